@@ -1,0 +1,48 @@
+cmake_minimum_required(VERSION 3.21)
+project(fluidq VERSION 0.1.0 DESCRIPTION "Stochastic fluid queues" LANGUAGES CXX)
+
+option(FLUIDQ_PYTHON "Build the Python extension" OFF)
+option(FLUIDQ_TESTS "Build the C++ tests" OFF)
+option(FLUIDQ_WERROR "Treat compiler warnings as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+
+include(cmake/Eigen.cmake)
+find_package(Threads REQUIRED)
+
+function(fluidq_compile_options target)
+  target_compile_features(${target} PUBLIC cxx_std_17)
+  target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${FLUIDQ_WERROR}>:-Werror>)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON VISIBILITY_INLINES_HIDDEN ON)
+endfunction()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+list(FILTER sources EXCLUDE REGEX "/cpp/src/kernel/isa/")
+
+# Shared, so that the linker cannot swap our copies of Eigen's inline code for those of a program
+# built with other flags.
+add_library(fluidq SHARED ${sources})
+add_library(fluidq::fluidq ALIAS fluidq)
+fluidq_compile_options(fluidq)
+target_include_directories(fluidq PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
+target_link_libraries(fluidq PUBLIC $<BUILD_INTERFACE:Eigen3::Eigen> PRIVATE Threads::Threads)
+# Eigen aligns by the instruction set it is compiled for; both sides of the interface must agree.
+target_compile_definitions(fluidq PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
+# The hot loops are all in the kernels, and -O3 elsewhere only slows the build.
+target_compile_options(fluidq PRIVATE $<$<CONFIG:Release>:-O2>)
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  target_link_options(fluidq PRIVATE -Wl,-Bsymbolic-functions)
+endif()
+
+include(cmake/Kernels.cmake)
+
+if(FLUIDQ_PYTHON)
+  add_subdirectory(cpp/bindings)
+endif()
+if(FLUIDQ_TESTS)
+  enable_testing()
+  add_subdirectory(tests/cpp)
+endif()

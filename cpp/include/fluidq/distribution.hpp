@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "fluidq/options.hpp"
+#include "fluidq/queue.hpp"
+
+namespace fluidq {
+
+/// Probability at one level, in one phase.
+struct Atom {
+  double level = 0;
+  Index phase = 0;
+  double mass = 0;
+};
+
+/// The joint law of the level and the phase, at one or more times.
+/// Every answer has one row a time, in the order in which the times were given.
+class Distribution {
+ public:
+  /// The number of times.
+  Index size() const;
+  Distribution operator[](Index time) const;
+  /// Infinite for a stationary law.
+  Vector times() const;
+  const FluidQueue& queue() const;
+
+  /// Times × levels. With a phase, each is joint with it.
+  Matrix cdf(const Vector& levels, const std::optional<Phase>& phase = std::nullopt) const;
+  Matrix sf(const Vector& levels, const std::optional<Phase>& phase = std::nullopt) const;
+  /// The density of the part that is not in atoms.
+  Matrix pdf(const Vector& levels, const std::optional<Phase>& phase = std::nullopt) const;
+  /// Times × probabilities: the least level at which the CDF reaches each.
+  Matrix ppf(const Vector& probabilities) const;
+
+  Vector mean() const;
+  Vector var() const;
+  Vector std() const;
+  Vector moment(int n) const;
+  /// E f(level, phase). `f` returns one column a phase, or one column for all.
+  Vector expect(const LevelFunction& f) const;
+  /// Times × size levels, drawn independently.
+  Matrix rvs(Index size, std::optional<std::uint64_t> seed = std::nullopt) const;
+
+  /// Times × phases.
+  Matrix phase_probabilities() const;
+  Matrix mass_at_lower() const;
+  Matrix mass_at_upper() const;
+  /// Every atom at one time, by level: those at the ends, on inner edges and on the move.
+  const std::vector<Atom>& atoms(Index time = 0) const;
+  /// Fluid lost at the top, and lacking at the bottom, per unit time.
+  Vector overflow_rate() const;
+  Vector shortfall_rate() const;
+
+  /// Empty for an exact law. Where the times took different schemes, that of the latest.
+  std::optional<Scheme> scheme() const;
+  /// A bound on the error of any CDF value at any of the times. Empty under an explicit scheme.
+  std::optional<double> error_estimate() const;
+  const Stats& stats() const;
+
+  /// Opaque outside the library.
+  struct Data;
+  explicit Distribution(std::shared_ptr<const Data> data) : data_(std::move(data)) {}
+  const Data& data() const { return *data_; }
+
+ private:
+  std::shared_ptr<const Data> data_;
+};
+
+}  // namespace fluidq

@@ -1,0 +1,6 @@
+#pragma once
+
+#include "fluidq/discretization.hpp"
+#include "fluidq/errors.hpp"
+#include "fluidq/limits.hpp"
+#include "fluidq/transient.hpp"

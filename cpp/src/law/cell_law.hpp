@@ -1,0 +1,34 @@
+#pragma once
+
+#include <memory>
+
+#include "fluidq/scheme.hpp"
+#include "law/continuum.hpp"
+#include "scheme/lattice.hpp"
+
+namespace fluidq::detail {
+
+/// The densities that the closing operator gives to row vectors of a lattice, one a column.
+/// The entries of the atoms are ignored.
+class CellLaw final : public Continuum {
+ public:
+  /// The lattice's element must be the scheme's.
+  CellLaw(std::shared_ptr<const Lattice> lattice, Scheme scheme, Matrix vectors);
+  static std::shared_ptr<const Continuum> load(Reader& reader);
+
+  Matrix evaluate(Quantity quantity, const Vector& levels, const std::vector<Index>& columns,
+                  std::optional<Index> phase) const override;
+  Matrix by_phase(Quantity quantity, const Vector& levels, Index column) const override;
+  std::vector<double> breakpoints(Index column) const override;
+  void save(Writer& writer) const override;
+
+  const Lattice& lattice() const { return *lattice_; }
+  const Matrix& vectors() const { return vectors_; }
+
+ private:
+  std::shared_ptr<const Lattice> lattice_;
+  Scheme scheme_;
+  Matrix vectors_;
+};
+
+}  // namespace fluidq::detail

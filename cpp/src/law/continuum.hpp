@@ -1,0 +1,37 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "fluidq/types.hpp"
+#include "support/archive.hpp"
+
+namespace fluidq::detail {
+
+enum class Quantity {
+  density,
+  /// The mass at or below a level.
+  below,
+  /// The mass above it, summed from the top so that a small tail keeps its digits.
+  above,
+};
+
+/// The part of a law that has a density. It holds one or more laws, its columns, so that times
+/// on one grid share the work of an evaluation.
+class Continuum {
+ public:
+  virtual ~Continuum() = default;
+
+  /// Columns × levels, in one phase or summed over all. Levels may be anywhere, or infinite.
+  virtual Matrix evaluate(Quantity quantity, const Vector& levels,
+                          const std::vector<Index>& columns, std::optional<Index> phase) const = 0;
+  /// Levels × phases.
+  virtual Matrix by_phase(Quantity quantity, const Vector& levels, Index column) const = 0;
+  /// Rising, finite levels that enclose all but a negligible mass. Between neighbours the density
+  /// is smooth enough for a 16-point Gauss rule.
+  virtual std::vector<double> breakpoints(Index column) const = 0;
+  /// Writes a tag, then what its loader in law/storage.cpp reads.
+  virtual void save(Writer& writer) const = 0;
+};
+
+}  // namespace fluidq::detail

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "fluidq/start.hpp"
+#include "law/continuum.hpp"
+
+namespace fluidq {
+namespace detail {
+
+/// A law at one time: atoms, and one column of a continuum.
+struct Snapshot {
+  double time = 0;
+  std::vector<Atom> atoms;
+  /// Null when all the mass is in atoms.
+  std::shared_ptr<const Continuum> continuum;
+  Index column = 0;
+  std::optional<Scheme> scheme;
+  std::optional<double> error_estimate;
+};
+
+/// Sorts and merges each snapshot's atoms.
+Distribution make_distribution(FluidQueue queue, std::vector<Snapshot> snapshots, Stats stats);
+
+/// Checks a start against the queue. A Density is tabulated, to 1e-11, as a piecewise polynomial.
+Snapshot resolve_start(const FluidQueue& queue, const Start& start);
+
+}  // namespace detail
+
+struct Distribution::Data {
+  FluidQueue queue;
+  std::vector<detail::Snapshot> snapshots;
+  Stats stats;
+};
+
+}  // namespace fluidq

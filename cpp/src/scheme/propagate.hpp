@@ -1,0 +1,35 @@
+#pragma once
+
+#include "fluidq/discretization.hpp"
+#include "scheme/lattice.hpp"
+
+namespace fluidq::detail {
+
+/// Thrown when a propagation has used up its budget.
+struct OverBudget : std::exception {};
+
+struct Propagation {
+  Direction direction = Direction::forward;
+  Stepper stepper = Stepper::automatic;
+  /// Forward, the error allowed in any probability. Backward, that in any value, relative to the
+  /// largest in the vector.
+  double tolerance = 1e-9;
+  /// Gives ∫₀ᵗ of the solution.
+  bool cumulative = false;
+  /// In floating-point operations.
+  double budget = infinity;
+};
+
+struct Propagated {
+  /// One column a time, in the order given.
+  Matrix vectors;
+  Stats stats;
+  /// The floating-point operations spent, roughly.
+  double work = 0;
+};
+
+/// v e^{Bt} or e^{Bt} v.
+Propagated propagate(const Lattice& lattice, const Vector& vector, const Vector& times,
+                     const Propagation& options = {});
+
+}  // namespace fluidq::detail
