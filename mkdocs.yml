@@ -1,0 +1,49 @@
+site_name: fluidq
+site_description: Stochastic fluid queues in Python and C++
+strict: true
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [python]
+          options:
+            filters: ["!^_", "^__call__$", "^__getitem__$"]
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+
+markdown_extensions:
+  - admonition
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+validation:
+  omitted_files: warn
+  anchors: warn
+
+nav:
+  - Home: index.md
+  - Start:
+      - install.md
+      - tutorial.md
+  - Guide:
+      - files.md
+      - cli.md
+      - embedding.md
+  - Reference:
+      - reference.md
+  - Development:
+      - benchmarks.md
+      - contributing.md
