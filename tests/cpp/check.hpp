@@ -8,6 +8,9 @@
 #include <string>
 #include <utility>
 
+/// An entry of check::run, named after its function.
+#define TEST(function) {#function, function}
+
 namespace check {
 
 inline void that(bool condition, const std::string& claim) {

@@ -1,0 +1,99 @@
+#pragma once
+
+#include "kernel/kernels.hpp"
+
+// The generator within one band, on tiles of adjacent cells, one cell to a vector lane.
+//
+// A tile holds a slab for each channel. A slab holds `order` rows of coefficients and one more,
+// their product with the exit vector, which is all that the neighbouring cell needs to read.
+// Slabs are numbered with the tile's own first, then those of the scratch space.
+
+namespace fluidq::kernel {
+
+inline constexpr int mix_targets = 4;
+inline constexpr int fused_sources = 3;
+
+/// slab[output + t] = Σ_s weights[s · targets + t] · slab[inputs[s]], for t < targets.
+struct Mix {
+  int output;
+  int targets;
+  int count;
+  const int* inputs;
+  const double* weights;
+};
+
+/// slab[output + j] = slab[inputs[j]] · matrix, for j < count.
+struct Transform {
+  int output;
+  int count;
+  const int* inputs;
+  /// The diagonal, or else panels of columns, each row by row.
+  const double* matrix;
+  bool diagonal;
+  int panel_width;
+  /// The first so many panels have one column more.
+  int wider_panels;
+};
+
+struct ChannelPlan {
+  double speed;
+  double diagonal;
+  /// Whether its inflow comes from the cell below.
+  bool fed_from_below;
+  int count;
+  int inputs[fused_sources];
+  double weights[fused_sources];
+};
+
+struct BandPlan {
+  int order;
+  int channels;
+  Size tiles;
+  /// The lane of the band's last cell.
+  int last_lane;
+  /// These run in order, and leave in scratch all that a channel takes from the others.
+  const Mix* mixes;
+  int mixes_before_turn;
+  int mixes_after_turn;
+  Transform turn;
+  /// Empty when the flow is rotations, with this decay and these frequencies.
+  Transform flow;
+  double decay;
+  const double* frequencies;
+  const double* entry;
+  const double* exit;
+  const ChannelPlan* channel;
+  /// Three rows a tile: 1/Δ, then the factors on the outflow of the cell below and the cell above.
+  const double* scales;
+};
+
+/// target += weight · y
+struct Sum {
+  double* target;
+  double weight;
+};
+
+/// y = scale · x B + shift · x + z_weight · z, added into each of the sums. y may be z.
+struct Term {
+  const double* x;
+  double* y;
+  double scale;
+  double shift;
+  const double* z;
+  double z_weight;
+  const Sum* sums;
+  int sum_count;
+};
+
+struct Sweep {
+  const BandPlan* plan;
+  const Term* term;
+  /// Where the band begins in the term's vectors.
+  Size offset;
+  /// By channel: what the junction feeds to the band's first or last cell.
+  const double* inflow;
+  /// If not null, takes the norms of each tile of y.
+  Norms* norms;
+};
+
+}  // namespace fluidq::kernel

@@ -1,0 +1,183 @@
+#include "linalg/quadrature.hpp"
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cmath>
+#include <memory>
+#include <utility>
+
+#include "fluidq/errors.hpp"
+#include "linalg/dense.hpp"
+#include "support/require.hpp"
+#include "support/run.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+constexpr double pi = 3.14159265358979323846;
+constexpr double epsilon = std::numeric_limits<double>::epsilon();
+constexpr int most_points = 128;
+constexpr Index nodes = 16;
+/// A Gauss rule cannot see a jump between its outer node and the end of the piece, so two more
+/// points lie just inside the ends. They and one near the middle test the interpolant.
+constexpr std::array<double, 3> probes{1e-13, 0.4813, 1 - 1e-13};
+constexpr Index samples = nodes + probes.size();
+constexpr std::size_t most_splits = 400'000;
+
+GaussRule make_rule(int n) {
+  GaussRule rule{Vector(n), Vector(n)};
+  for (int i = 0; i < n; ++i) {
+    double x = -std::cos(pi * (i + 0.75) / (n + 0.5));
+    double slope = 1;
+    for (int iteration = 0; iteration < 6; ++iteration) {
+      double value = x;
+      double lower = 1;
+      for (int k = 2; k <= n; ++k) {
+        lower = std::exchange(value, ((2 * k - 1) * x * value - (k - 1) * lower) / k);
+      }
+      slope = n * (lower - x * value) / (1 - x * x);
+      x -= value / slope;
+    }
+    rule.nodes[i] = (x + 1) / 2;
+    rule.weights[i] = 1 / ((1 - x * x) * slope * slope);
+  }
+  return rule;
+}
+
+/// Row 0 takes the samples to the mean; each other row to the interpolant's miss at a probe.
+Matrix make_readings() {
+  const GaussRule& rule = gauss_rule(nodes);
+  Matrix readings = Matrix::Zero(1 + probes.size(), samples);
+  readings.row(0).head(nodes) = rule.weights;
+  for (Index p = 0; p < static_cast<Index>(probes.size()); ++p) {
+    readings(1 + p, nodes + p) = -1;
+    for (Index i = 0; i < nodes; ++i) {
+      double lagrange = 1;
+      for (Index j = 0; j < nodes; ++j) {
+        if (j != i) lagrange *= (probes[p] - rule.nodes[j]) / (rule.nodes[i] - rule.nodes[j]);
+      }
+      readings(1 + p, i) = lagrange;
+    }
+  }
+  return readings;
+}
+
+struct Piece {
+  double left;
+  double right;
+  double error = 0;
+  double magnitude = 0;
+  Vector integral = {};
+};
+
+Vector sample_points(const Piece* pieces, Index count) {
+  const GaussRule& rule = gauss_rule(nodes);
+  Vector points(count * samples);
+  for (Index k = 0; k < count; ++k) {
+    const double left = pieces[k].left;
+    const double right = pieces[k].right;
+    for (Index i = 0; i < samples; ++i) {
+      const double x = left + (right - left) * (i < nodes ? rule.nodes[i] : probes[i - nodes]);
+      points[k * samples + i] =
+          std::max(std::nextafter(left, right), std::min(x, std::nextafter(right, left)));
+    }
+  }
+  return points;
+}
+
+void assess(const Integrand& f, Piece* pieces, Index count) {
+  static const Matrix readings = make_readings();
+  // The first batch is small, to learn how wide f is.
+  for (Index first = 0, batch = 16; first < count;) {
+    checkpoint();
+    const Index size = std::min(batch, count - first);
+    const Matrix values = f(sample_points(pieces + first, size));
+    if (!values.allFinite()) throw ConvergenceError("an integrand is not finite.");
+    for (Index k = 0; k < size; ++k) {
+      Piece& piece = pieces[first + k];
+      const double width = piece.right - piece.left;
+      const auto own = values.middleRows(k * samples, samples);
+      const Matrix read = multiply(readings, own);
+      piece.integral = width * read.row(0).transpose();
+      piece.magnitude = width * own.topRows(nodes).cwiseAbs().sum() / nodes;
+      // The miss is largest at the ends; a tenth of the three bounds its mean, even at a jump.
+      piece.error = width * read.bottomRows(probes.size()).cwiseAbs().sum() / 10;
+    }
+    first += size;
+    batch = std::clamp<Index>(100'000 / std::max<Index>(values.cols(), 1), 1, 4096);
+  }
+}
+
+bool can_split(const Piece& piece) {
+  const double scale = std::max(std::abs(piece.left), std::abs(piece.right));
+  return piece.right - piece.left > 256 * epsilon * scale + 1e-290 &&
+         piece.error > 64 * epsilon * piece.magnitude;
+}
+
+std::vector<Piece> refine(const Integrand& f, const std::vector<double>& breakpoints,
+                          double tolerance) {
+  std::vector<Piece> pieces;
+  for (std::size_t k = 1; k < breakpoints.size(); ++k) {
+    if (breakpoints[k] > breakpoints[k - 1]) pieces.push_back({breakpoints[k - 1], breakpoints[k]});
+  }
+  const std::size_t limit = 16 * pieces.size() + most_splits;
+  for (std::size_t fresh = 0; fresh < pieces.size();) {
+    assess(f, pieces.data() + fresh, static_cast<Index>(pieces.size() - fresh));
+    double error = 0;
+    double magnitude = 0;
+    for (const Piece& piece : pieces) {
+      magnitude += piece.magnitude;
+      if (can_split(piece)) error += piece.error;
+    }
+    if (error <= tolerance * magnitude) break;
+    if (pieces.size() > limit) {
+      throw ConvergenceError(message("quadrature did not converge: its relative error is ",
+                                     error / magnitude, " after ", pieces.size(),
+                                     " pieces. The function is too rough."));
+    }
+    const double share = tolerance * magnitude / static_cast<double>(pieces.size());
+    const auto rough = std::stable_partition(pieces.begin(), pieces.end(), [&](const Piece& piece) {
+      return piece.error <= share || !can_split(piece);
+    });
+    fresh = rough - pieces.begin();
+    for (std::size_t k = fresh, end = pieces.size(); k < end; ++k) {
+      const double middle = pieces[k].left + (pieces[k].right - pieces[k].left) / 2;
+      pieces.push_back({middle, std::exchange(pieces[k].right, middle)});
+    }
+  }
+  return pieces;
+}
+
+}  // namespace
+
+const GaussRule& gauss_rule(int points) {
+  // Filled without a lock, which a fork could leave held; a race only builds a rule twice.
+  static std::array<std::atomic<const GaussRule*>, most_points + 1> rules{};
+  std::atomic<const GaussRule*>& slot = rules.at(points);
+  const GaussRule* known = slot.load();
+  if (known != nullptr) return *known;
+  auto fresh = std::make_unique<GaussRule>(make_rule(points));
+  return slot.compare_exchange_strong(known, fresh.get()) ? *fresh.release() : *known;
+}
+
+std::vector<double> smooth_pieces(const Integrand& f, const std::vector<double>& breakpoints,
+                                  double tolerance) {
+  std::vector<double> edges(breakpoints.begin(),
+                            breakpoints.begin() + (breakpoints.empty() ? 0 : 1));
+  for (const Piece& piece : refine(f, breakpoints, tolerance)) edges.push_back(piece.right);
+  std::sort(edges.begin(), edges.end());
+  return edges;
+}
+
+Integral integrate(const Integrand& f, const std::vector<double>& breakpoints, double tolerance) {
+  Integral total;
+  for (const Piece& piece : refine(f, breakpoints, tolerance)) {
+    if (total.value.size() == 0) total.value = Vector::Zero(piece.integral.size());
+    total.value += piece.integral;
+    total.error += piece.error;
+  }
+  return total;
+}
+
+}  // namespace fluidq::detail
