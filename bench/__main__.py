@@ -1,14 +1,13 @@
 """Runs benchmark suites, and writes a table and JSON for each."""
 
+import argparse
 import importlib
 import pkgutil
 import runpy
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-
-import click
 
 from bench import suites
 from bench.harness import Bench
@@ -18,38 +17,43 @@ ROOT = Path(__file__).resolve().parent.parent
 SUITES = [m.name for m in pkgutil.iter_modules(suites.__path__) if not m.name.startswith("_")]
 
 
-@click.command(epilog=f"Suites: {', '.join(SUITES)}.")
-@click.argument("names", nargs=-1, metavar="[SUITE | FILE.py]...")
-@click.option("--quick", is_flag=True, help="Small sizes and few repeats; targets do not count.")
-@click.option("--docs", is_flag=True, help="Redraw the manual's figures in docs/figures.")
-@click.option(
-    "--output",
-    type=click.Path(file_okay=False, path_type=Path),
-    default=ROOT / "bench" / "results",
-    help="Where results go, if not bench/results.",
-)
-def main(names: tuple[str, ...], quick: bool, docs: bool, output: Path) -> None:
-    """Run the named suites, or all. The status is 1 after a wrong answer or a missed target."""
-    for name in names:
-        if name not in SUITES and not (name.endswith(".py") and Path(name).is_file()):
-            raise click.UsageError(f"{name!r} is no Python file, nor one of {', '.join(SUITES)}")
+def main(argv: Sequence[str] | None = None) -> int:
+    """The status is 1 after a wrong answer, an error or a missed target."""
+    options = _options(argv)
+    output: Path = options.output
     output.mkdir(parents=True, exist_ok=True)
     faults = []
-    for name in names or SUITES:
+    for name in options.suites or SUITES:
         suite = Path(name).stem
-        bench = Bench(quick, figures=ROOT / "docs" / "figures" if docs else output)
-        click.echo(f"running {suite}", err=True)
+        bench = Bench(options.quick, figures=ROOT / "docs" / "figures" if options.docs else output)
+        print(f"running {suite}", file=sys.stderr)
         try:
             _load(name)(bench)
         except Exception:  # the other suites, and this one's rows so far, are still worth having
             traceback.print_exc()
             faults.append(f"{suite}: stopped by an error")
         table = as_markdown(suite, bench)
-        click.echo(table)
+        print(table, flush=True)
         (output / f"{suite}.md").write_text(table, encoding="utf-8")
         (output / f"{suite}.json").write_text(as_json(suite, bench), encoding="utf-8")
         faults += [f"{suite}: {fault}" for fault in _faults(bench)]
-    sys.exit("\n".join(faults) or None)
+    for fault in faults:
+        print(fault, file=sys.stderr)
+    return 1 if faults else 0
+
+
+def _options(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    add = parser.add_argument
+    add("suites", nargs="*", help=f"a Python file, or any of: {', '.join(SUITES)} (default: all)")
+    add("--quick", action="store_true", help="small sizes and few repeats; targets do not count")
+    add("--docs", action="store_true", help="redraw the manual's figures in docs/figures")
+    add("--output", type=Path, default=ROOT / "bench" / "results", help="default: bench/results")
+    options = parser.parse_intermixed_args(argv)
+    for name in options.suites:
+        if name not in SUITES and not (name.endswith(".py") and Path(name).is_file()):
+            parser.error(f"{name!r} is no Python file, nor one of {', '.join(SUITES)}")
+    return options
 
 
 def _load(name: str) -> Callable[[Bench], None]:
@@ -68,4 +72,4 @@ def _faults(bench: Bench) -> list[str]:
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -4,7 +4,6 @@ import json
 import math
 
 import pytest
-from click.testing import CliRunner
 
 from bench import Bench, Solver, Workload, timing
 from bench.__main__ import main
@@ -56,8 +55,7 @@ def test_a_workload_that_cannot_be_checked_is_refused(clock):
 def test_a_suite_in_any_file_writes_results_and_fails_on_a_missed_target(tmp_path, value, status):
     suite = tmp_path / "mine.py"
     suite.write_text(f"def run(bench):\n    bench.report('cost', {value}, at_most=2)\n")
-    result = CliRunner().invoke(main, [str(suite), "--output", str(tmp_path)])
-    assert result.exit_code == status
+    assert main([str(suite), "--output", str(tmp_path)]) == status
     record = json.loads((tmp_path / "mine.json").read_text())
     assert record["rows"][0]["met"] is (status == 0)
     assert int(record["machine"]["cores"]) >= 1
