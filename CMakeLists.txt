@@ -4,11 +4,13 @@ project(fluidq VERSION 0.1.0 DESCRIPTION "Stochastic fluid queues" LANGUAGES CXX
 option(FLUIDQ_PYTHON "Build the Python extension" OFF)
 option(FLUIDQ_TESTS "Build the C++ tests" OFF)
 option(FLUIDQ_WERROR "Treat compiler warnings as errors" OFF)
+option(FLUIDQ_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 
+include(cmake/StageHeaders.cmake)
 include(cmake/Eigen.cmake)
 find_package(Threads REQUIRED)
 
@@ -37,6 +39,12 @@ if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   target_link_options(fluidq PRIVATE -Wl,-Bsymbolic-functions)
 endif()
 
+# A version would add symbolic links, which a wheel cannot hold.
+if(NOT FLUIDQ_PYTHON)
+  set_target_properties(fluidq PROPERTIES VERSION ${PROJECT_VERSION}
+                                          SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+endif()
+
 include(cmake/Kernels.cmake)
 
 if(FLUIDQ_PYTHON)
@@ -45,4 +53,7 @@ endif()
 if(FLUIDQ_TESTS)
   enable_testing()
   add_subdirectory(tests/cpp)
+endif()
+if(FLUIDQ_INSTALL)
+  include(cmake/Install.cmake)
 endif()

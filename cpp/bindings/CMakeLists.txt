@@ -1,5 +1,8 @@
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
+if(SKBUILD)
+  fluidq_stage_headers(pybind11::pybind11_headers pybind11 ${pybind11_INCLUDE_DIR}/pybind11)
+endif()
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 pybind11_add_module(_core NO_EXTRAS ${sources})
