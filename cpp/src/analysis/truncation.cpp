@@ -1,0 +1,173 @@
+#include "analysis/truncation.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/require.hpp"
+#include "support/run.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+/// How far the level can climb within one layer, by the bound in the header.
+class Climb {
+ public:
+  Climb(const SparseMatrix& generator, Vector rates, double horizon, double log_odds)
+      : generator_(generator), rates_(std::move(rates)), horizon_(horizon), log_odds_(log_odds) {
+    for (Index i = 0; i < rates_.size(); ++i) {
+      for (SparseMatrix::InnerIterator entry(generator, i); entry; ++entry) {
+        bandwidth_ = std::max(bandwidth_, std::abs(entry.col() - i));
+      }
+    }
+    const double elimination = static_cast<double>(rates_.size()) * bandwidth_ * bandwidth_;
+    banded_ = elimination <= 30.0 * generator.nonZeros() + 1e5;
+  }
+
+  /// The least bound found over θ, and never more than `limit`.
+  double distance(double limit) const {
+    double theta = log_odds_ / limit;
+    double best = distance_at(theta);
+    for (int step = 0; step < 40; ++step) {
+      const double next = distance_at(4 * theta);
+      if (!(next < 0.99 * best)) break;
+      best = next;
+      theta *= 4;
+    }
+    for (double factor = 2; factor > 1.05; factor = std::sqrt(factor)) {
+      for (const double trial : {theta * factor, theta / factor}) {
+        const double next = distance_at(trial);
+        if (!(next < best)) continue;
+        best = next;
+        theta = trial;
+        break;
+      }
+    }
+    return std::min(best, limit);
+  }
+
+ private:
+  /// Every h gives a valid bound, so the walk towards the Perron vector may stop anywhere.
+  double distance_at(double theta) const {
+    const Vector tilt = theta * rates_;
+    const double damping = 1.1 * (-Vector(generator_.diagonal()) - tilt).cwiseAbs().maxCoeff();
+    Vector h = Vector::Ones(tilt.size());
+    Vector image(h.size());
+    double best = infinity;
+    for (int step = 0; step < (banded_ ? 40 : 400); ++step) {
+      checkpoint();
+      for (Index i = 0; i < h.size(); ++i) {
+        image[i] = tilt[i] * h[i];
+        for (SparseMatrix::InnerIterator entry(generator_, i); entry; ++entry) {
+          image[i] += entry.value() * (h[entry.col()] - h[i]);
+        }
+      }
+      const double growth = image.cwiseQuotient(h).maxCoeff();
+      const double gap = growth - image.cwiseQuotient(h).minCoeff();
+      const double fixed = log_odds_ - std::log(h.minCoeff());
+      const double exponent = fixed + std::max(growth, 0.0) * horizon_;
+      best = std::min(best, exponent);
+      if (growth <= 0 || fixed >= best || gap * horizon_ <= 0.01 * exponent) break;
+      if (banded_) {
+        inverse_step(tilt, growth + 0.01 * gap, h);
+      } else {
+        h += image / damping;
+      }
+      h /= h.maxCoeff();
+      if (!h.allFinite() || h.minCoeff() < 1e-280) break;
+    }
+    return best / theta;
+  }
+
+  /// Noda's iteration, h ← (shift − Q − θC)⁻¹ h. An M-matrix needs no pivoting.
+  void inverse_step(const Vector& tilt, double shift, Vector& h) const {
+    const Index n = h.size();
+    Matrix band = Matrix::Zero(2 * bandwidth_ + 1, n);
+    const auto at = [&](Index i, Index j) -> double& { return band(bandwidth_ + j - i, i); };
+    for (Index i = 0; i < n; ++i) {
+      for (SparseMatrix::InnerIterator entry(generator_, i); entry; ++entry) {
+        at(i, entry.col()) = -entry.value();
+      }
+      at(i, i) += shift - tilt[i];
+    }
+    for (Index k = 0; k < n; ++k) {
+      const Index last = std::min(n - 1, k + bandwidth_);
+      for (Index i = k + 1; i <= last; ++i) {
+        const double factor = at(i, k) / at(k, k);
+        for (Index j = k + 1; j <= last; ++j) at(i, j) -= factor * at(k, j);
+        h[i] -= factor * h[k];
+      }
+    }
+    for (Index k = n - 1; k >= 0; --k) {
+      for (Index j = k + 1; j <= std::min(n - 1, k + bandwidth_); ++j) h[k] -= at(k, j) * h[j];
+      h[k] /= at(k, k);
+    }
+  }
+
+  const SparseMatrix& generator_;
+  Vector rates_;
+  double horizon_;
+  double log_odds_;
+  Index bandwidth_ = 0;
+  bool banded_ = false;
+};
+
+/// The farthest level in one direction, +1 or −1. A layer that might be crossed is taken to be
+/// crossed at its top speed.
+double farthest(const FluidQueue& queue, double level, int direction, double horizon,
+                double log_odds) {
+  const std::vector<Layer>& layers = queue.layers();
+  for (std::size_t k = 0; k < layers.size() && horizon > 0; ++k) {
+    const Layer& layer = layers[direction > 0 ? k : layers.size() - 1 - k];
+    const double edge = direction > 0 ? layer.top : layer.bottom;
+    const double room = direction * (edge - level);
+    if (room <= 0) continue;
+    const Vector rates = direction * layer.rates;
+    const double speed = rates.maxCoeff();
+    if (speed <= 0) break;
+    double distance = std::min(speed * horizon, room);
+    if (std::isfinite(log_odds) && distance > 0) {
+      distance = Climb(layer.generator, rates, horizon, log_odds).distance(distance);
+    }
+    if (distance < room) return level + direction * distance;
+    horizon -= room / speed;
+    level = edge;
+  }
+  return level;
+}
+
+}  // namespace
+
+LevelRange support_of(const Snapshot& law) {
+  std::vector<double> levels;
+  if (law.continuum) levels = law.continuum->breakpoints(law.column);
+  for (const Atom& atom : law.atoms) levels.push_back(atom.level);
+  if (levels.empty()) return {};
+  const auto [bottom, top] = std::minmax_element(levels.begin(), levels.end());
+  return {*bottom, *top};
+}
+
+LevelRange reachable_levels(const FluidQueue& queue, LevelRange start, double horizon,
+                            double probability) {
+  double switching = 0;
+  for (const Layer& layer : queue.layers()) {
+    switching = std::max(switching, -Vector(layer.generator.diagonal()).minCoeff());
+  }
+  // Half the probability goes to each direction. A jump at an end can add one climb.
+  const double log_odds = std::log(2 * (2 + switching * horizon)) - std::log(probability);
+  return {std::max(0.0, farthest(queue, start.bottom, -1, horizon, log_odds)),
+          std::min(queue.capacity(), farthest(queue, start.top, 1, horizon, log_odds))};
+}
+
+double top_of_cells(const Cells& cells, const FluidQueue& queue, double needed) {
+  if (std::isfinite(queue.capacity())) return queue.capacity();
+  if (cells.edges().empty()) return needed > 0 ? needed : 1;
+  const double last = cells.edges().back();
+  if (last < needed) {
+    reject("the edges in cells end at ", last, ", but the capacity is infinite and levels up to ",
+           needed, " matter. Extend the edges that far (the added cells may be wide), give a ",
+           "count of cells, or give the queue a capacity.");
+  }
+  return last;
+}
+
+}  // namespace fluidq::detail
