@@ -1,0 +1,79 @@
+#pragma once
+
+#include <map>
+#include <utility>
+#include <vector>
+
+#include "accuracy/phase_group.hpp"
+#include "fluidq/distribution.hpp"
+
+namespace fluidq::detail {
+
+struct TrackOptions {
+  /// Levels that absorb, as LatticeOptions::absorb_lower and absorb_upper do. One at an end of the
+  /// buffer overrides that end's rule. Mass that starts on a bound leaves if its rate is inward.
+  double below = -infinity;
+  double above = infinity;
+  /// A branch with less mass than this is dropped.
+  double negligible = 1e-15;
+};
+
+/// Mass that reaches a bound at one instant: an atom of the passage time.
+struct Arrival {
+  double time = 0;
+  Side side = Side::lower;
+  Index phase = 0;
+  double mass = 0;
+};
+
+struct Tracks {
+  /// By time, in the order given. They include the mass at rest and the mass absorbed.
+  std::vector<std::vector<Atom>> atoms;
+  /// Up to the latest time, in order.
+  std::vector<Arrival> arrivals;
+  /// Ends that reflect can breed branches without limit. Past a fixed number the tracker gives up,
+  /// and from this time on it reports nothing.
+  double gave_up_at = infinity;
+};
+
+/// Follows exactly the paths on which no switch has changed the level's rate: the counterpart of
+/// LatticeOptions::unswitched. They keep a start's atoms atomic, and every scheme smears them.
+///
+/// A branch is a level that moves at one rate, with a mass m(t) = m(0) e^{Tt} over the phases that
+/// share the rate. On reaching an edge it is routed by the queue's rules, and splits by new rate.
+/// The tracker keeps what it learns of the queue, so one thread uses it at a time.
+class AtomTracker {
+ public:
+  explicit AtomTracker(FluidQueue queue, const TrackOptions& options = {});
+
+  /// An infinite time gives every arrival, and no atoms.
+  Tracks track(const std::vector<Atom>& start, const Vector& times);
+  /// Whether the atom is at rest on an edge, where a scheme holds it exactly.
+  bool rests(const Atom& atom) const;
+
+ private:
+  class Run;
+
+  /// Even places are the stations, from the bottom up; odd ones are the stretches between them.
+  Index place_of(double level) const;
+  const Layer& layer_above(Index station) const;
+  /// The place that mass on a station moves into, which may be the station itself.
+  Index exit_from(Index station, Index phase) const;
+  bool is_bound(Index station) const;
+  bool freezes(Index station) const;
+  /// The phases that move with this one in a stretch, or rest with it on a station.
+  const PhaseGroup& group(Index place, Index phase);
+
+  FluidQueue queue_;
+  TrackOptions options_;
+  /// The ends or the bounds, and the layer edges between them. The last may be infinite.
+  std::vector<double> stations_;
+  std::size_t first_layer_ = 0;
+  std::map<std::pair<Index, double>, PhaseGroup> groups_;
+};
+
+/// A time after which the unswitched paths not at rest on an edge weigh under `negligible`, from
+/// any start. It may be infinite.
+double atom_lifetime(const FluidQueue& queue, double negligible);
+
+}  // namespace fluidq::detail
