@@ -24,6 +24,8 @@ class Distribution {
   /// The number of times.
   Index size() const;
   Distribution operator[](Index time) const;
+  /// The law at these positions among the times.
+  Distribution select(const std::vector<Index>& times) const;
   /// Infinite for a stationary law.
   Vector times() const;
   const FluidQueue& queue() const;
@@ -33,9 +35,13 @@ class Distribution {
   Matrix sf(const Vector& levels, const std::optional<Phase>& phase = std::nullopt) const;
   /// The density of the part that is not in atoms.
   Matrix pdf(const Vector& levels, const std::optional<Phase>& phase = std::nullopt) const;
-  /// Times × probabilities: the least level at which the CDF reaches each.
+  /// Times × probabilities: the least level at which the CDF reaches each. Where the law's mass
+  /// is under 1 and the CDF never does, it is infinite.
   Matrix ppf(const Vector& probabilities) const;
+  /// The least level at which sf has fallen to each, accurate for tiny probabilities too.
+  Matrix isf(const Vector& probabilities) const;
 
+  /// A law whose mass is under 1 is not rescaled: the missing mass adds nothing to these.
   Vector mean() const;
   Vector var() const;
   Vector std() const;

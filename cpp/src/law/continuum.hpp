@@ -30,7 +30,7 @@ class Continuum {
   /// Rising, finite levels that enclose all but a negligible mass. Between neighbours the density
   /// is smooth enough for a 16-point Gauss rule.
   virtual std::vector<double> breakpoints(Index column) const = 0;
-  /// Writes a tag, then what its loader in law/storage.cpp reads.
+  /// Writes a tag as text, then what its loader in law/storage.cpp reads.
   virtual void save(Writer& writer) const = 0;
 };
 

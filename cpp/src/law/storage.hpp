@@ -1,6 +1,7 @@
 #pragma once
 
 #include "fluidq/distribution.hpp"
+#include "law/continuum.hpp"
 #include "support/archive.hpp"
 
 // How models, schemes and laws are written into pickles.
@@ -16,5 +17,7 @@ FluidQueue load_queue(Reader& reader);
 Scheme load_scheme(Reader& reader);
 Stats load_stats(Reader& reader);
 Distribution load_distribution(Reader& reader);
+/// Reads what Continuum::save wrote, by its tag.
+std::shared_ptr<const Continuum> load_continuum(Reader& reader);
 
 }  // namespace fluidq::detail

@@ -1,0 +1,48 @@
+#include "common.hpp"
+#include "law/storage.hpp"
+
+namespace fluidq::bindings {
+
+void bind_distribution(py::module_& module) {
+  py::class_<Stats>(module, "Stats")
+      .def_readonly("stepper", &Stats::stepper)
+      .def_readonly("applications", &Stats::applications)
+      .def_readonly("unknowns", &Stats::unknowns)
+      .def_readonly("instruction_set", &Stats::instruction_set);
+
+  py::class_<Distribution>(module, "Distribution")
+      .def("size", &Distribution::size)
+      .def("select", &Distribution::select)
+      .def("times", &Distribution::times)
+      .def("queue", &Distribution::queue)
+      .def("cdf", unlocking(&Distribution::cdf))
+      .def("sf", unlocking(&Distribution::sf))
+      .def("pdf", unlocking(&Distribution::pdf))
+      .def("ppf", unlocking(&Distribution::ppf))
+      .def("isf", unlocking(&Distribution::isf))
+      .def("mean", unlocking(&Distribution::mean))
+      .def("var", unlocking(&Distribution::var))
+      .def("std", unlocking(&Distribution::std))
+      .def("moment", unlocking(&Distribution::moment))
+      .def("expect", unlocking(&Distribution::expect))
+      .def("rvs", unlocking(&Distribution::rvs))
+      .def("phase_probabilities", unlocking(&Distribution::phase_probabilities))
+      .def("mass_at_lower", unlocking(&Distribution::mass_at_lower))
+      .def("mass_at_upper", unlocking(&Distribution::mass_at_upper))
+      .def("overflow_rate", unlocking(&Distribution::overflow_rate))
+      .def("shortfall_rate", unlocking(&Distribution::shortfall_rate))
+      .def("atoms",
+           [](const Distribution& law, Index time) {
+             py::list atoms;
+             for (const Atom& atom : law.atoms(time)) {
+               atoms.append(py::make_tuple(atom.level, atom.phase, atom.mass));
+             }
+             return atoms;
+           })
+      .def("scheme", &Distribution::scheme)
+      .def("error_estimate", &Distribution::error_estimate)
+      .def("stats", &Distribution::stats)
+      .def(pickling<Distribution>(&detail::save, &detail::load_distribution));
+}
+
+}  // namespace fluidq::bindings

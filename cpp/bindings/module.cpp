@@ -1,0 +1,27 @@
+#include <pybind11/pybind11.h>
+
+#include "fluidq/errors.hpp"
+
+namespace py = pybind11;
+
+namespace fluidq::bindings {
+
+void bind_model(py::module_& module);
+void bind_distribution(py::module_& module);
+
+}  // namespace fluidq::bindings
+
+PYBIND11_MODULE(_core, module) {
+  using namespace fluidq::bindings;
+
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      if (thrown) std::rethrow_exception(std::move(thrown));
+    } catch (const fluidq::ConvergenceError& error) {
+      py::set_error(py::module_::import("fluidq._errors").attr("ConvergenceError"), error.what());
+    }
+  });
+
+  bind_model(module);
+  bind_distribution(module);
+}

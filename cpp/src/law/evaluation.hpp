@@ -1,0 +1,42 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "law/snapshot.hpp"
+
+namespace fluidq::detail {
+
+/// Times of a law that share a continuum, and so the work of evaluating it.
+struct Group {
+  const Continuum* continuum = nullptr;
+  /// Positions among the snapshots, and the continuum's column for each.
+  std::vector<Index> times;
+  std::vector<Index> columns;
+};
+
+/// In order of first appearance. Snapshots without a continuum are in none.
+std::vector<Group> groups_of(const std::vector<Snapshot>& snapshots);
+
+/// How many levels to evaluate at once, with `width` values at each, so that memory stays small
+/// and checkpoints come often.
+Index batch_size(Index width);
+
+/// The atoms of a snapshot as a step function.
+class Steps {
+ public:
+  /// `quantity` is below or above.
+  Steps(const std::vector<Atom>& atoms, Quantity quantity, std::optional<Index> phase);
+  double operator()(double level) const;
+
+ private:
+  std::vector<double> levels_;
+  /// Entry k is the value once k atoms are at or below the level.
+  std::vector<double> values_;
+};
+
+/// Times × levels. The masses include the atoms.
+Matrix evaluate(const std::vector<Snapshot>& snapshots, Quantity quantity, const Vector& levels,
+                std::optional<Index> phase);
+
+}  // namespace fluidq::detail

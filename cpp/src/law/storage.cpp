@@ -1,0 +1,117 @@
+#include "law/storage.hpp"
+
+#include <map>
+
+#include "law/density_table.hpp"
+#include "law/snapshot.hpp"
+#include "support/require.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+using Continua = std::vector<std::shared_ptr<const Continuum>>;
+
+/// Reads an integer from 0 up to, but not including, `end`.
+Index load_below(Reader& reader, Index end) {
+  const Index value = reader.integer();
+  if (value < 0 || value >= end) reject("the stored fluidq object is damaged.");
+  return value;
+}
+
+/// A snapshot's scheme is often that of the one before.
+enum class Presence { none, repeated, given };
+
+void save_snapshot(Writer& writer, const Snapshot& law, std::map<const Continuum*, Index>& written,
+                   std::string& last_scheme) {
+  writer.number(law.time);
+  writer.integer(static_cast<Index>(law.atoms.size()));
+  for (const Atom& atom : law.atoms) {
+    writer.number(atom.level);
+    writer.integer(atom.phase);
+    writer.number(atom.mass);
+  }
+
+  const auto [known, fresh] = written.emplace(law.continuum.get(), written.size());
+  writer.integer(known->second);
+  if (fresh) law.continuum->save(writer);
+  writer.integer(law.column);
+
+  Presence presence = Presence::none;
+  if (law.scheme) {
+    Writer alone;
+    save(alone, *law.scheme);
+    presence = alone.bytes() == last_scheme ? Presence::repeated : Presence::given;
+    last_scheme = alone.bytes();
+  }
+  writer.integer(static_cast<Index>(presence));
+  if (presence == Presence::given) save(writer, *law.scheme);
+
+  writer.integer(law.error_estimate ? 1 : 0);
+  if (law.error_estimate) writer.number(*law.error_estimate);
+}
+
+Snapshot load_snapshot(Reader& reader, Index phases, Continua& continua,
+                       std::optional<Scheme>& last_scheme) {
+  Snapshot law;
+  law.time = reader.number();
+  for (Index left = reader.integer(); left > 0; --left) {
+    law.atoms.push_back({reader.number(), load_below(reader, phases), reader.number()});
+  }
+
+  const auto known = static_cast<Index>(continua.size());
+  const Index position = load_below(reader, known + 1);
+  if (position == known) continua.push_back(load_continuum(reader));
+  law.continuum = continua[position];
+  law.column = reader.integer();
+
+  const auto presence = static_cast<Presence>(load_below(reader, 3));
+  if (presence == Presence::given) last_scheme = load_scheme(reader);
+  if (presence != Presence::none) law.scheme = last_scheme;
+
+  if (reader.integer() != 0) law.error_estimate = reader.number();
+  return law;
+}
+
+}  // namespace
+
+std::shared_ptr<const Continuum> load_continuum(Reader& reader) {
+  const std::string tag = reader.text();
+  if (tag == "density table") return DensityTable::load(reader);
+  reject("the stored law is damaged, or of a kind that this release lacks. Upgrade fluidq.");
+}
+
+void save(Writer& writer, const Stats& stats) {
+  writer.text(stats.stepper);
+  writer.integer(stats.applications);
+  writer.integer(stats.unknowns);
+  writer.text(stats.instruction_set);
+}
+
+Stats load_stats(Reader& reader) {
+  return {reader.text(), reader.integer(), reader.integer(), reader.text()};
+}
+
+void save(Writer& writer, const Distribution& law) {
+  save(writer, law.queue());
+  save(writer, law.stats());
+  writer.integer(law.size());
+  std::map<const Continuum*, Index> written{{nullptr, 0}};
+  std::string last_scheme;
+  for (const Snapshot& snapshot : law.data().snapshots) {
+    save_snapshot(writer, snapshot, written, last_scheme);
+  }
+}
+
+Distribution load_distribution(Reader& reader) {
+  FluidQueue queue = load_queue(reader);
+  Stats stats = load_stats(reader);
+  std::vector<Snapshot> snapshots;
+  Continua continua{nullptr};
+  std::optional<Scheme> last_scheme;
+  for (Index left = reader.integer(); left > 0; --left) {
+    snapshots.push_back(load_snapshot(reader, queue.phases(), continua, last_scheme));
+  }
+  return make_distribution(std::move(queue), std::move(snapshots), std::move(stats));
+}
+
+}  // namespace fluidq::detail

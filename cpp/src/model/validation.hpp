@@ -1,0 +1,33 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "fluidq/types.hpp"
+
+// Checks of a model's parts. `argument` is the name by which the user knows the part.
+
+namespace fluidq::detail {
+
+/// How far from its due a sum may be, relative to its terms. Single precision passes.
+inline constexpr double sum_round_off = 1e-7;
+
+/// `2 ("repair")`, or `2` if the phases have no names.
+std::string phase_label(Index phase, const std::vector<std::string>& names);
+
+/// Returns the number of phases.
+Index require_square(Index rows, Index columns, const std::string& argument);
+void require_names(const std::vector<std::string>& names, Index phases);
+void require_rates(const Vector& rates, Index phases, const std::string& argument,
+                   const std::vector<std::string>& names);
+/// Edges start at 0 or above and rise strictly. Only the last may be infinite.
+void require_edges(const std::vector<double>& edges, const std::string& argument);
+
+/// The generator without stored zeros, its diagonal recomputed from the rest of each row.
+SparseMatrix checked_generator(const SparseMatrix& generator, const std::string& argument,
+                               const std::vector<std::string>& names);
+/// The stochastic matrix without stored zeros, its rows scaled to sum to 1.
+SparseMatrix checked_jumps(const SparseMatrix& probabilities, Index phases,
+                           const std::string& argument, const std::vector<std::string>& names);
+
+}  // namespace fluidq::detail

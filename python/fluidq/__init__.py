@@ -1,0 +1,19 @@
+"""Stochastic fluid queues: transient and stationary laws and passage times."""
+
+from fluidq._distribution import Distribution
+from fluidq._errors import AccuracyWarning, ConvergenceError
+from fluidq._queue import FluidQueue
+from fluidq._schemes import DG, QBD, QBDRAP
+from fluidq._starts import Density, Point
+
+__all__ = [
+    "DG",
+    "QBD",
+    "QBDRAP",
+    "AccuracyWarning",
+    "ConvergenceError",
+    "Density",
+    "Distribution",
+    "FluidQueue",
+    "Point",
+]

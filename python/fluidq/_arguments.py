@@ -1,0 +1,168 @@
+"""Turns what users pass into what the core takes. Types are checked here, and values there."""
+
+import operator
+import reprlib
+import secrets
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fluidq import _core
+
+Array: TypeAlias = NDArray[np.float64]
+Phase: TypeAlias = int | np.integer[Any] | str
+LevelFunction: TypeAlias = Callable[[Array], ArrayLike]
+Seed: TypeAlias = int | np.integer[Any] | np.random.Generator | np.random.SeedSequence | None
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+Instance = TypeVar("Instance")
+
+
+def brief(value: object) -> str:
+    """Show a value in an error message, cut short if it is long."""
+    return reprlib.repr(value)
+
+
+def read_only(array: NDArray[Scalar]) -> NDArray[Scalar]:
+    """Lock an array that a result hands out."""
+    array.setflags(write=False)
+    return array
+
+
+def as_instance(value: object, kind: type[Instance], argument: str) -> Instance:
+    """Check that a value is of one of the library's classes."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{argument} is {brief(value)}, but it must be a {kind.__name__}.")
+    return value
+
+
+def as_array(value: object, argument: str) -> Array:
+    """Read real numbers of any shape. The result may share the caller's memory."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(
+            f"{argument} is {brief(value)}, but its rows must all have the same length."
+        ) from None
+    if hasattr(value, "mask") and np.ma.is_masked(value):
+        raise ValueError(f"{argument} has masked entries, but every entry must be a number.")
+    if array.dtype.kind in "fiub":
+        return array.astype(np.float64, copy=False)
+    # Fractions and decimals are welcome, but NumPy would also read None as NaN, and parse text.
+    if array.dtype.kind == "O" and all(hasattr(item, "__float__") for item in array.flat):
+        try:
+            return array.astype(np.float64)
+        except (TypeError, ValueError, OverflowError):
+            pass
+    raise TypeError(f"{argument} is {brief(value)}, but it must hold real numbers only.")
+
+
+def as_vector(value: object, argument: str) -> Array:
+    """Read a sequence of real numbers."""
+    array = as_array(value, argument)
+    if array.ndim != 1:
+        raise ValueError(
+            f"{argument} has shape {array.shape}, but it must be a flat sequence of numbers."
+        )
+    return array
+
+
+def as_number(value: object, argument: str) -> float:
+    """Read one real number."""
+    if isinstance(value, float):
+        return float(value)
+    if not isinstance(value, bool | str) and value is not None:
+        array = as_array(value, argument)
+        if array.ndim == 0:
+            return float(array)
+    raise TypeError(f"{argument} is {brief(value)}, but it must be a real number.")
+
+
+def as_integer(value: Any, argument: str, least: int | None = None, most: int = 2**62) -> int:
+    """Read an integer. Without a range it is only made to fit the core's, which checks it."""
+    if isinstance(value, bool | np.bool_) or not hasattr(value, "__index__") or np.ndim(value):
+        raise TypeError(f"{argument} is {brief(value)}, but it must be an integer.")
+    number = operator.index(value)
+    if least is not None and number < least:
+        raise ValueError(f"{argument} is {brief(number)}, but it must be at least {least}.")
+    if abs(number) > most:
+        raise ValueError(f"{argument} is {brief(number)}, but the limit is {most}.")
+    return number
+
+
+def as_flag(value: object, argument: str) -> bool:
+    """Read True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{argument} is {brief(value)}, but it must be True or False.")
+    return bool(value)
+
+
+def as_times(value: object, argument: str = "times") -> tuple[Array, bool]:
+    """Read one time or a sequence of them, and say whether it was a scalar."""
+    # A range is refused before it is expanded.
+    if isinstance(value, range) and value[_core.max_times :]:
+        raise ValueError(f"{argument} is {value}, but the limit is {_core.max_times} entries.")
+    array = as_array(value, argument)
+    if array.ndim > 1:
+        raise ValueError(
+            f"{argument} has shape {array.shape}, but it must be a number or a flat sequence."
+        )
+    if array.size > _core.max_times:
+        raise ValueError(
+            f"{argument} has {array.size} entries, but the limit is {_core.max_times}."
+        )
+    return array.reshape(-1), array.ndim == 0
+
+
+def as_phase(value: object, argument: str = "phase") -> int | str:
+    """Read a phase's index or its name."""
+    if isinstance(value, str):
+        return str(value)
+    try:
+        return as_integer(value, argument)
+    except TypeError:
+        raise TypeError(
+            f"{argument} is {brief(value)}, but it must be a phase's index or its name."
+        ) from None
+
+
+def as_optional_phase(value: object) -> int | str | None:
+    """Read a phase, or None for all of them together."""
+    return None if value is None else as_phase(value)
+
+
+def as_seed(value: Seed) -> int:
+    """Make 64 bits from an integer, a NumPy generator or seed sequence, or fresh entropy."""
+    if value is None:
+        return secrets.randbits(64)
+    if isinstance(value, np.random.Generator | np.random.SeedSequence):
+        return int(np.random.default_rng(value).integers(2**64, dtype=np.uint64))
+    return as_integer(value, "seed", 0, 2**64 - 1)
+
+
+def as_level_function(
+    f: LevelFunction, phases: int, argument: str = "f", *, shared: bool = False
+) -> Callable[[Array], Array]:
+    """Wrap `f` so that it returns shape (levels, phases), or says what it returned instead.
+
+    With `shared`, one value for each level will also do, and stands for every phase.
+    """
+    if not callable(f):
+        raise TypeError(f"{argument} is {brief(f)}, but it must be a function of the levels.")
+
+    def checked(levels: Array) -> Array:
+        count = len(levels)
+        values = as_array(f(levels), f"what {argument} returned")
+        if values.shape == (count, phases):
+            return values
+        if (shared or phases == 1) and values.shape in ((), (count,), (count, 1)):
+            return np.broadcast_to(values.reshape(-1, 1), (count, phases))
+        raise ValueError(
+            f"{argument} returned shape {values.shape} for {count} levels, but it must return "
+            f"shape ({count}, {phases}): a row for each level and a column for each phase."
+            + (f" Shape ({count},) stands for every phase." if shared else "")
+        )
+
+    return checked

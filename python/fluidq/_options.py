@@ -1,0 +1,88 @@
+"""The keywords that the questions share: how to solve, and how to run."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Literal, TypeAlias
+
+from fluidq import _core
+from fluidq._arguments import as_integer, as_number, brief
+from fluidq._errors import AccuracyWarning
+from fluidq._progress import Progress, Reporter
+from fluidq._schemes import Scheme, as_optional_scheme
+
+Stepper: TypeAlias = Literal["auto", "uniformization", "krylov", "chebyshev", "rational"]
+
+_STEPPERS = dict(_core.Stepper.__members__)
+
+#: Set while a case of a sweep runs, so that its solves do not each draw a bar.
+in_sweep: ContextVar[bool] = ContextVar("in_sweep", default=False)
+
+
+def as_stepper(stepper: object) -> _core.Stepper:
+    """Convert a stepper's name."""
+    if not isinstance(stepper, str) or stepper not in _STEPPERS:
+        choices = ", ".join(map(repr, _STEPPERS))
+        raise ValueError(f"stepper is {brief(stepper)}, but it must be one of {choices}.")
+    return _STEPPERS[stepper]
+
+
+def as_threads(threads: object) -> int:
+    """Convert `threads=`. The core reads 0 as its default."""
+    return 0 if threads is None else as_integer(threads, "threads", 1, _core.max_threads)
+
+
+@contextmanager
+def controlled(
+    label: str, *, threads: int | None = None, progress: Progress = None
+) -> Iterator[_core.Control]:
+    """Give the core's Control for one call, and close its progress bar afterwards."""
+    if progress is None and in_sweep.get():
+        progress = False
+    with Reporter(progress, label) as reporter:
+        yield _core.Control(as_threads(threads), None if progress is False else reporter)
+
+
+@contextmanager
+def solving(
+    label: str,
+    *,
+    scheme: Scheme | None = None,
+    tolerance: float | None = None,
+    budget: float | None = None,
+    stepper: Stepper = "auto",
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Iterator[_core.SolveOptions]:
+    """Give the core's SolveOptions for one call, and close its progress bar afterwards."""
+    if tolerance is not None:
+        tolerance = as_number(tolerance, "tolerance")
+        if scheme is not None:
+            raise ValueError(
+                f"both scheme and tolerance ({tolerance:g}) were given, but a scheme fixes the "
+                "accuracy. Give a tolerance for the queue's own law, or a scheme for that scheme's."
+            )
+        if not 0 < tolerance < 1:
+            raise ValueError(f"tolerance is {tolerance:g}, but it must be between 0 and 1.")
+    budget = _core.default_budget if budget is None else as_number(budget, "budget")
+    if not budget > 0:
+        raise ValueError(f"budget is {budget:g}, but it must be a positive number of operations.")
+    with controlled(label, threads=threads, progress=progress) as control:
+        yield _core.SolveOptions(
+            as_optional_scheme(scheme), tolerance, budget, as_stepper(stepper), control
+        )
+
+
+def warn_if_inaccurate(
+    error_estimate: float | None, tolerance: float | None, *, stacklevel: int = 3
+) -> None:
+    """Warn the caller of the public function that calls this, if its tolerance was missed."""
+    tolerance = _core.default_tolerance if tolerance is None else tolerance
+    if error_estimate is not None and not error_estimate <= tolerance:
+        warnings.warn(
+            f"the error estimate is {error_estimate:.2g}, above the tolerance of {tolerance:g}: "
+            "this is the best result within the budget of work. Raise budget= or tolerance=.",
+            AccuracyWarning,
+            stacklevel=stacklevel,
+        )

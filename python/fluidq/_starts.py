@@ -1,0 +1,77 @@
+"""Where a queue starts."""
+
+import math
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fluidq import _core
+from fluidq._arguments import (
+    LevelFunction,
+    Phase,
+    as_level_function,
+    as_number,
+    as_phase,
+    as_vector,
+    brief,
+)
+from fluidq._distribution import Distribution
+from fluidq._queue import FluidQueue
+
+
+@dataclass(frozen=True, init=False)
+class Point:
+    """A start at one level.
+
+    Args:
+        level: A level within the buffer.
+        phase: A phase's index or name, or a probability for each phase.
+    """
+
+    level: float
+    phase: int | str | tuple[float, ...]
+
+    def __init__(self, level: float, phase: Phase | ArrayLike) -> None:
+        level = as_number(level, "level")
+        if not math.isfinite(level):
+            raise ValueError(f"level is {level}, but it must be finite and within the buffer.")
+        mixed = isinstance(phase, list | tuple) or (not isinstance(phase, int) and np.ndim(phase))
+        key = tuple(as_vector(phase, "phase").tolist()) if mixed else as_phase(phase)
+        vars(self).update(level=level, phase=key)
+
+
+@dataclass(frozen=True)
+class Density:
+    """A start with a joint density of the level and the phase.
+
+    Args:
+        f: Takes an array of levels and returns shape `(len(levels), N)`. It is not negative, and
+            its integral over the buffer, summed over the phases, is 1. It may have jumps.
+    """
+
+    f: LevelFunction
+
+    def __post_init__(self) -> None:
+        if not callable(self.f):
+            raise TypeError(f"f is {brief(self.f)}, but it must be a function of the levels.")
+
+
+Start: TypeAlias = Point | Density | Distribution
+
+
+def as_start(start: object, queue: FluidQueue) -> _core.Start:
+    """Convert a start. The core checks it against the queue."""
+    if isinstance(start, Point):
+        if isinstance(start.phase, tuple):
+            return _core.Start.mixed_point(start.level, np.array(start.phase))
+        return _core.Start.point(start.level, start.phase)
+    if isinstance(start, Density):
+        return _core.Start.density(as_level_function(start.f, queue.phases, "the density f"))
+    if isinstance(start, Distribution):
+        return _core.Start.law(start._native)
+    raise TypeError(
+        f"start is {brief(start)}, but it must be a Point(level, phase), a Density(f) "
+        "or a Distribution at one time."
+    )
