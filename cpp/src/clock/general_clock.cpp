@@ -1,0 +1,71 @@
+#include "clock/general_clock.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/dense.hpp"
+#include "linalg/quadrature.hpp"
+
+namespace fluidq::detail {
+
+CompositeRule::CompositeRule(const std::vector<double>& edges) {
+  const GaussRule& rule = gauss_rule(16);
+  const auto pieces = static_cast<Index>(edges.size()) - 1;
+  nodes.resize(16 * pieces);
+  weights.resize(16 * pieces);
+  for (Index k = 0; k < pieces; ++k) {
+    const double width = edges[k + 1] - edges[k];
+    nodes.segment(16 * k, 16) = edges[k] + width * rule.nodes.array();
+    weights.segment(16 * k, 16) = width * rule.weights;
+  }
+}
+
+void conserve_mass(Matrix& jump, const Vector& mass, const Vector& entry) {
+  const Vector shortfall = mass - times_column(jump, mass);
+  for (Index k = 0; k < jump.cols(); ++k) jump.col(k) += entry[k] * shortfall;
+}
+
+std::vector<double> GeneralClock::graded_mesh(double end) const {
+  std::vector<double> edges{0};
+  const double first = 4 / S.cwiseAbs().rowwise().sum().maxCoeff();
+  while (edges.back() < end) {
+    edges.push_back(std::min(end, edges.back() + std::max(first, edges.back() / 4)));
+  }
+  return edges;
+}
+
+double GeneralClock::tolerance() const {
+  // A slow mode beside a fast one also loses digits, in the squarings of the exponential.
+  const double stiffness = horizon * S.cwiseAbs().maxCoeff() / 100;
+  return std::max(1e-12, 50 * std::numeric_limits<double>::epsilon() * (cancellation + stiffness));
+}
+
+Matrix GeneralClock::jump_matrix(double end) const {
+  const Index order = alpha.size();
+  const Trajectory orbit = rows();
+  const Trajectory ringing(S, exit());
+  end = std::min(end, horizon);
+  Matrix jump = Matrix::Zero(order, order);
+  if (end > 0) {
+    // If both factors are polynomials of degree 15 on a piece, the rule is exact for their product.
+    // The far end of the orbit has little weight, and need not be resolved as finely.
+    const Integrand factors = [&](const Vector& y) {
+      Matrix both(y.size(), 2 * order);
+      both.leftCols(order) = ringing.at(y);
+      both.rightCols(order) = orbit.directions_at(y) / cancellation;
+      both.rightCols(order).array().colwise() *= (-8 / horizon * y.array()).exp();
+      return both;
+    };
+    const CompositeRule rule(smooth_pieces(factors, graded_mesh(end), tolerance()));
+    Matrix weighted = ringing.at(rule.nodes);
+    weighted.array().colwise() *= rule.weights.array();
+    jump = multiply(weighted.transpose(), orbit.directions_at(rule.nodes));
+  }
+  const Vector last = Vector::Constant(1, end);
+  const Matrix beyond = Trajectory(S, Vector::Ones(order)).at(last).transpose();
+  multiply_add(jump, 1, beyond, orbit.directions_at(last));
+  conserve_mass(jump, Vector::Ones(order), orbit.directions_at(Vector::Ones(1)).transpose());
+  return jump;
+}
+
+}  // namespace fluidq::detail

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <vector>
+
+#include "clock/trajectory.hpp"
+
+namespace fluidq::detail {
+
+/// Any matrix exponential, in the basis in which it was given. What has a closed form for a CME
+/// comes here from adaptive quadrature of matrix exponentials.
+struct GeneralClock {
+  /// Checks that the pair is a distribution, and scales it to mean 1.
+  static GeneralClock validated(Vector alpha, Matrix S);
+
+  Vector exit() const { return -S.rowwise().sum(); }
+  /// α e^{Sx}
+  Trajectory rows() const { return {S.transpose(), alpha}; }
+  /// Breakpoints on [0, end] from which adaptive quadrature will miss nothing: they start at the
+  /// fastest time scale of S, and spread out.
+  std::vector<double> graded_mesh(double end) const;
+  /// The relative error asked of quadrature: 1e-12, or the round-off of this basis if that is more.
+  double tolerance() const;
+  /// D, with its integral stopped at `end`.
+  Matrix jump_matrix(double end) const;
+
+  Vector alpha;
+  Matrix S;
+  double scv = 1;
+  /// From here on, no entry of e^{Sx} e is over 1e-14.
+  double horizon = 0;
+  /// How much larger the entries of e^{Sx} e and of the orbit get than probabilities.
+  double cancellation = 1;
+  bool phase_type = false;
+};
+
+/// The nodes and weights of the 16-point Gauss rule on each piece.
+struct CompositeRule {
+  explicit CompositeRule(const std::vector<double>& edges);
+
+  Vector nodes;
+  Vector weights;
+};
+
+/// Adds to each row of `jump` the multiple of `entry` that makes jump · mass = mass.
+void conserve_mass(Matrix& jump, const Vector& mass, const Vector& entry);
+
+}  // namespace fluidq::detail
