@@ -119,6 +119,13 @@ void bind_options(py::module_& module) {
   py::class_<SolveOptions>(module, "SolveOptions")
       .def(py::init<std::optional<Scheme>, std::optional<double>, double, Stepper, Control>());
 
+  // Calls a Python function; solves within it use these threads, unless they name their own.
+  module.def("with_threads", [](int threads, const py::function& function) {
+    const Control control{threads, {}};
+    const detail::RunScope scope(control);
+    return function();
+  });
+
   module.attr("default_tolerance") = default_tolerance;
   module.attr("default_budget") = default_budget;
   module.attr("max_phases") = limits::phases;

@@ -5,6 +5,7 @@ from fluidq._errors import AccuracyWarning, ConvergenceError
 from fluidq._queue import FluidQueue
 from fluidq._schemes import DG, QBD, QBDRAP
 from fluidq._starts import Density, Point
+from fluidq._sweep import SweepError, sweep
 
 __all__ = [
     "DG",
@@ -16,4 +17,6 @@ __all__ = [
     "Distribution",
     "FluidQueue",
     "Point",
+    "SweepError",
+    "sweep",
 ]

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +7,7 @@ from scipy.sparse import csr_matrix
 
 _Array = NDArray[np.float64]
 _Sparse = csr_matrix[np.float64]
+_Result = TypeVar("_Result")
 _Phase = int | str
 _LevelFunction = Callable[[_Array], _Array]
 
@@ -115,6 +116,8 @@ class SolveOptions:
         control: Control,
         /,
     ) -> None: ...
+
+def with_threads(threads: int, function: Callable[[], _Result], /) -> _Result: ...
 
 # distribution.cpp
 

@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, Self, SupportsIndex
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,10 +22,14 @@ from fluidq._arguments import (
     brief,
     read_only,
 )
+from fluidq._distribution_plots import Kind, plot
 from fluidq._native import Wrapper
 from fluidq._queue import FluidQueue
 from fluidq._schemes import Scheme, scheme_of
 from fluidq._stats import Stats, stats_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Atom(NamedTuple):
@@ -121,6 +125,21 @@ class Distribution(Wrapper[_core.Distribution]):
         shape = [as_integer(length, "size", 0) for length in lengths]
         draws = self._native.rvs(as_integer(math.prod(shape), "size"), as_seed(seed))
         return self._by_time(draws.reshape(len(draws), *shape))
+
+    def plot(
+        self, ax: "Axes | None" = None, *, kind: Kind | None = None, by_phase: bool | None = None
+    ) -> "Axes":
+        """Draw the law, and return the axes.
+
+        Args:
+            ax: Where to draw. The default is a new figure.
+            kind: `"pdf"`: the density, with the atoms as stems. `"cdf"`. `"sf"`: the tail, on a log
+                scale. `"bands"`: quantiles over time. The default is `"pdf"` for one time and
+                `"bands"` for several.
+            by_phase: Add a curve for each phase, or for the 8 likeliest. The default does so for a
+                law at one time with up to 8 phases.
+        """
+        return plot(self, ax, kind, by_phase)
 
     @property
     def times(self) -> Array:

@@ -1,0 +1,139 @@
+"""Plots of a Distribution."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from fluidq._arguments import Array, as_flag, brief
+from fluidq._plotting import MOST_CURVES, axes, draw_atoms, phase_label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from fluidq._distribution import Distribution
+
+Kind: TypeAlias = Literal["pdf", "cdf", "sf", "bands"]
+
+_Y_LABELS = {"pdf": "density", "cdf": "P(level ≤ x)", "sf": "P(level > x)"}
+_SMALLEST_ATOM = 1e-6
+_DEEPEST_TAIL = 1e-12
+
+
+class _Curve(NamedTuple):
+    law: "Distribution"
+    phase: int | None
+    label: str
+    color: str | None = None
+
+
+def plot(
+    law: "Distribution", ax: "Axes | None", kind: Kind | None, by_phase: bool | None
+) -> "Axes":
+    """Draw what `Distribution.plot` describes."""
+    times = np.atleast_1d(law.times)
+    if len(times) == 0:
+        raise ValueError("the law has no times, so there is nothing to plot.")
+    several = len(set(times)) > 1
+    if kind is None:
+        kind = "bands" if several else "pdf"
+    if kind not in (*_Y_LABELS, "bands"):
+        raise ValueError(f'kind is {brief(kind)}, but it must be "pdf", "cdf", "sf" or "bands".')
+    if kind == "bands" and not several:
+        raise ValueError('kind is "bands", which needs several times, but the law has one.')
+    if by_phase is None:
+        by_phase = not several and 1 < law.queue.phases <= MOST_CURVES
+    elif as_flag(by_phase, "by_phase") and several:
+        raise ValueError("by_phase needs a law at one time. Pick one, such as law[-1].")
+
+    ax = axes(ax)
+    if kind == "bands":
+        _draw_bands(law, ax)
+    else:
+        _draw_curves(list(_curves(law, by_phase)), ax, kind)
+        if not several and not ax.get_title():
+            ax.set_title(f"t = {times[0]:g}" if 0 < times[0] < np.inf else "")
+    if len(ax.get_legend_handles_labels()[1]) > 1:
+        ax.legend()
+    return ax
+
+
+def _curves(law: "Distribution", by_phase: bool) -> Iterator[_Curve]:
+    times, positions = np.unique(law.times, return_index=True)
+    if len(times) > 1:
+        shown = np.linspace(0, len(times) - 1, min(len(times), MOST_CURVES)).round().astype(int)
+        yield from (_Curve(law[positions[k]], None, f"t = {times[k]:g}") for k in shown)
+        return
+    single = law if np.ndim(law.times) == 0 else law[0]
+    yield _Curve(single, None, "all phases", "black" if by_phase else None)
+    if by_phase:
+        likeliest = np.argsort(-single.phase_probabilities, kind="stable")[:MOST_CURVES]
+        for phase in sorted(likeliest.tolist()):
+            yield _Curve(single, phase, phase_label(law.queue, phase))
+
+
+def _draw_curves(curves: list[_Curve], ax: "Axes", kind: str) -> None:
+    # A tail is not drawn below the error, where it would show the scheme and not the queue.
+    floor = max(_DEEPEST_TAIL, *((curve.law.error_estimate or 0) for curve in curves))
+    laws = list({id(curve.law): curve.law for curve in curves}.values())
+    grid = np.linspace(*_range(laws, min(floor, 1e-3) if kind == "sf" else 1e-3), 801)
+    stems = []
+    for law, phase, label, color in curves:
+        atoms: dict[float, float] = {}
+        for atom in law.atoms:
+            if phase in (None, atom.phase) and grid[0] <= atom.level <= grid[-1]:
+                atoms[atom.level] = atoms.get(atom.level, 0) + atom.mass
+        # A point just under each atom makes the step upright.
+        steps = [] if kind == "pdf" else [*atoms, *np.nextafter(list(atoms), -np.inf)]
+        levels = np.union1d(grid, steps)
+        values = getattr(law, kind)(levels, phase)
+        (line,) = ax.plot(levels, values, label=label, color=color)
+        visible = {level: mass for level, mass in atoms.items() if abs(mass) > _SMALLEST_ATOM}
+        stems.append((list(visible), list(visible.values()), line.get_color()))
+
+    ax.set_xlabel("level" if kind == "pdf" else "level x")
+    ax.set_ylabel(_Y_LABELS[kind])
+    if kind == "sf":
+        ax.set_yscale("log")
+        ax.set_ylim(max(ax.get_ylim()[0], min(floor, 1e-2)), 1.5)
+    else:
+        ax.autoscale(axis="y")
+        if ax.dataLim.y0 > -1e-9 * ax.dataLim.y1:
+            ax.set_ylim(bottom=0, auto=None)
+    if kind == "pdf":
+        for stem in stems:
+            draw_atoms(ax, *stem)
+
+
+def _range(laws: list["Distribution"], tail: float) -> tuple[float, float]:
+    """Choose the levels to show: those with mass, and an end of the buffer if it is near them."""
+    capacity = laws[0].queue.capacity
+    low, high = np.inf, 0.0
+    for law in laws:
+        mass = float(law.cdf(np.inf))
+        if mass > 0:
+            low = min(low, float(law.ppf(min(1e-3 * mass, 1))))
+            high = max(high, float(law.isf(min(tail * mass, 1))))
+    if not low < high:
+        return 0, capacity if np.isfinite(capacity) else 2 * high or 1
+    span = high - low
+    return (
+        0 if low < span else low - span / 10,
+        capacity if capacity - high < span else high + span / 10,
+    )
+
+
+def _draw_bands(law: "Distribution", ax: "Axes") -> None:
+    times, positions = np.unique(law.times, return_index=True)
+    law = law[positions]
+    quantiles: Array = law.ppf([0.05, 0.25, 0.5, 0.75, 0.95]).T
+    marker = "o" if len(times) <= 12 else None
+    (median,) = ax.plot(times, quantiles[2], marker=marker, markersize=4, label="median")
+    color = median.get_color()
+    ax.plot(times, law.mean(), "--", color=color, label="mean")
+    for k, label, alpha in (1, "25% to 75%", 0.3), (0, "5% to 95%", 0.15):
+        ax.fill_between(
+            times, quantiles[k], quantiles[-1 - k], color=color, alpha=alpha, lw=0, label=label
+        )
+    ax.set_xlabel("time")
+    ax.set_ylabel("level")

@@ -1,0 +1,50 @@
+"""What all plots share. Matplotlib is imported only when one is drawn."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from fluidq._queue import FluidQueue
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: More curves than this cannot be told apart by colour.
+MOST_CURVES = 8
+
+
+def axes(ax: "Axes | None") -> "Axes":
+    """Give the axes that the user passed, or those of a new figure."""
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise ImportError("plots need Matplotlib: pip install 'fluidq[plot]'") from None
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def phase_label(queue: FluidQueue, phase: int) -> str:
+    """Name a phase in a legend."""
+    if queue.names is None:
+        return f"phase {phase}"
+    # Matplotlib reads text between dollars as TeX, and hides a label that starts with "_".
+    name = queue.names[phase].replace("$", r"\$")
+    return f" {name}" if name.startswith("_") else name
+
+
+def draw_atoms(ax: "Axes", levels: Sequence[float], masses: Sequence[float], color: str) -> None:
+    """Draw atoms as stems, on an axis of probability at the right that later calls reuse."""
+    if len(levels) == 0:
+        return
+    siblings = ax.get_shared_x_axes().get_siblings(ax)
+    right = next((a for a in siblings if a.get_gid() == f"atoms of {id(ax)}"), None)
+    if right is None:
+        right = ax.twinx()
+        right.set_gid(f"atoms of {id(ax)}")
+        right.set_ylabel("probability of an atom (dots)")
+    right.vlines(levels, 0, masses, color=color, linewidth=1.5)
+    right.plot(levels, masses, "o", color=color, markersize=5)
+    # The zeros of the two axes are level, also when a density dips below its own.
+    bottom, top = ax.get_ylim()
+    highest = 1.08 * max(right.dataLim.y1, -right.dataLim.y0)
+    right.set_ylim(highest * min(bottom / top, 0), highest)
