@@ -47,6 +47,13 @@ endif()
 
 include(cmake/Kernels.cmake)
 
+# Regenerates cpp/src/clock/cme_table.inc; built only on request.
+if(PROJECT_IS_TOP_LEVEL)
+  add_executable(search_cme EXCLUDE_FROM_ALL cpp/tools/search_cme.cpp cpp/src/clock/toeplitz_pencil.cpp)
+  fluidq_compile_options(search_cme)
+  target_include_directories(search_cme PRIVATE cpp/include)
+endif()
+
 if(FLUIDQ_PYTHON)
   add_subdirectory(cpp/bindings)
 endif()

@@ -6,6 +6,7 @@ namespace py = pybind11;
 
 namespace fluidq::bindings {
 
+void bind_clock(py::module_& module);
 void bind_model(py::module_& module);
 void bind_distribution(py::module_& module);
 
@@ -22,6 +23,7 @@ PYBIND11_MODULE(_core, module) {
     }
   });
 
+  bind_clock(module);
   bind_model(module);
   bind_distribution(module);
 }

@@ -1,5 +1,6 @@
 """Stochastic fluid queues: transient and stationary laws and passage times."""
 
+from fluidq._clock import MatrixExponential
 from fluidq._distribution import Distribution
 from fluidq._errors import AccuracyWarning, ConvergenceError
 from fluidq._queue import FluidQueue
@@ -16,6 +17,7 @@ __all__ = [
     "Density",
     "Distribution",
     "FluidQueue",
+    "MatrixExponential",
     "Point",
     "SweepError",
     "sweep",
