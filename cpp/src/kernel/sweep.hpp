@@ -67,10 +67,11 @@ struct BandPlan {
   const double* scales;
 };
 
-/// target += weight · y
+/// target += of_x · x + of_y · y. Two terms of a series at once halve the traffic to its sum.
 struct Sum {
   double* target;
-  double weight;
+  double of_x;
+  double of_y;
 };
 
 /// y = scale · x B + shift · x + z_weight · z, added into each of the sums. y may be z.

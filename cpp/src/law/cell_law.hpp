@@ -26,9 +26,14 @@ class CellLaw final : public Continuum {
   const Matrix& vectors() const { return vectors_; }
 
  private:
+  class Probe;
+
   std::shared_ptr<const Lattice> lattice_;
   Scheme scheme_;
   Matrix vectors_;
+  /// The mass below and above each cell edge, in row edge · phases + phase.
+  Matrix below_;
+  Matrix above_;
 };
 
 }  // namespace fluidq::detail

@@ -10,7 +10,17 @@
 
 namespace fluidq::detail {
 
-/// Adds an atom's row vector to `vector`. One beyond the lattice goes to the nearest end.
+/// Where a level and a phase lie among the unknowns. A level beyond the lattice is at its end.
+struct Placement {
+  Index offset;
+  /// An atom of a junction; otherwise a channel, at `position` from its entry edge.
+  bool resting;
+  double position;
+};
+
+Placement place(const Lattice& lattice, double level, Index phase);
+
+/// Adds an atom's row vector to `vector`.
 void embed_atom(const Lattice& lattice, const Atom& atom, Eigen::Ref<Vector> vector);
 
 /// The row vector of a law. One that came from the same cells and element is taken as it is.

@@ -34,6 +34,11 @@ struct Band {
   SparseMatrix switching;
 
   Index width() const { return static_cast<Index>(channels.size()); }
+  /// The channel that a phase takes on a switch from a rising or a falling one.
+  Index channel_for(Index phase, bool rising) const {
+    const Index first = channel_of[phase];
+    return !rising && first + 1 < width() && channels[first + 1].phase == phase ? first + 1 : first;
+  }
 };
 
 /// An end of the lattice or an edge between layers, where the level can rest.
@@ -67,16 +72,28 @@ struct LatticeOptions {
 struct Lattice {
   /// The edges may cover part of the buffer; an end that is not the queue's is then regulated.
   /// They must include each layer edge in their range.
-  Lattice(FluidQueue queue, std::vector<double> edges, std::shared_ptr<const Element> element,
-          const LatticeOptions& options = {});
+  Lattice(FluidQueue model, std::vector<double> cell_edges,
+          std::shared_ptr<const Element> cell_element, const LatticeOptions& choices = {});
 
   Index cells() const { return static_cast<Index>(edges.size()) - 1; }
   double width(Index cell) const { return edges[cell + 1] - edges[cell]; }
   const Band& band_of(Index cell) const;
+  /// The cell that holds a level: the upper one on an edge, the nearest one outside.
+  Index cell_at(double level) const;
   /// The first unknown of a channel in a cell of its band.
   Index offset(const Band& band, Index cell, Index channel = 0) const {
     return band.offset + ((cell - band.first_cell) * band.width() + channel) * element->order;
   }
+
+  /// A junction's port: a channel of the adjacent cell or, if the band is null, an atom.
+  struct Port {
+    const Band* band;
+    Index cell;
+    Index index;
+    /// speed / Δ
+    double rate;
+  };
+  Port port(Index junction, Index number) const;
 
   FluidQueue queue;
   std::vector<double> edges;

@@ -2,21 +2,19 @@
 
 #include "fluidq/discretization.hpp"
 #include "scheme/lattice.hpp"
+#include "stepper/journey.hpp"
 
 namespace fluidq::detail {
-
-/// Thrown when a propagation has used up its budget.
-struct OverBudget : std::exception {};
 
 struct Propagation {
   Direction direction = Direction::forward;
   Stepper stepper = Stepper::automatic;
   /// Forward, the error allowed in any probability. Backward, that in any value, relative to the
   /// largest in the vector.
-  double tolerance = 1e-9;
+  double tolerance = 1e-10;
   /// Gives ∫₀ᵗ of the solution.
   bool cumulative = false;
-  /// In floating-point operations.
+  /// In floating-point operations; past it, OverBudget is thrown.
   double budget = infinity;
 };
 

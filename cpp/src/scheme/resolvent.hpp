@@ -19,12 +19,22 @@ struct Shift {
   std::vector<Vector> atoms;
 };
 
+/// Time is in floating-point operations at the speed of the kernels.
+struct ResolventCost {
+  double factor = 0;
+  double solve = 0;
+  double bytes = 0;
+};
+
+ResolventCost resolvent_cost(const Lattice& lattice);
+
 /// (Σ − B)⁻¹, in time and memory linear in the cells.
 ///
 /// Cells of one band and width share a dense inverse. That reduces each to a map from inflows to
 /// outflows, and leaves a block-tridiagonal system with one unknown a phase on each cell edge.
 class Resolvent {
  public:
+  /// The lattice must outlive it.
   Resolvent(const Lattice& lattice, const Shift& shift, Direction direction);
   Resolvent(Resolvent&&) noexcept;
   ~Resolvent();

@@ -30,38 +30,40 @@ FLUIDQ_INLINE void transport(const BandPlan& plan, const Transport& job) {
   const double* frequencies = plan.frequencies;
   const Transport t = job;
 
-  const auto finish = [&](Size k, Pack value, Pack& outflow) {
+  const auto add_to_sum = [&](Size k, Pack x, Pack y) {
+    if constexpr (Summed) {
+      double* target = t.sum.target + k * lanes;
+      store(target, load(target) + t.sum.of_x * x + t.sum.of_y * y);
+    }
+  };
+  const auto finish = [&](Size k, Pack x, Pack value, Pack& outflow) {
     value += entry[k] * t.inflow;
     FLUIDQ_UNROLL
     for (int s = 0; s < Inputs; ++s) value += t.weights[s] * load(t.inputs[s] + k * lanes);
     store(t.y + k * lanes, value);
     outflow += exit[k] * value;
-    if constexpr (Summed) {
-      store(t.sum.target + k * lanes, load(t.sum.target + k * lanes) + t.sum.weight * value);
-    }
+    add_to_sum(k, x, value);
   };
   Pack outflow = {};
   if (t.flowed == nullptr) {
     Pack other_half = {};
-    finish(0, t.diagonal * load(t.x), outflow);
+    finish(0, load(t.x), t.diagonal * load(t.x), outflow);
     for (Size k = 1; k < order; k += 2) {
       const Pack spin = *frequencies++ * t.rate;
       const Pack cosine = load(t.x + k * lanes);
       const Pack sine = load(t.x + (k + 1) * lanes);
-      finish(k, t.diagonal * cosine - spin * sine, other_half);
-      finish(k + 1, t.diagonal * sine + spin * cosine, outflow);
+      finish(k, cosine, t.diagonal * cosine - spin * sine, other_half);
+      finish(k + 1, sine, t.diagonal * sine + spin * cosine, outflow);
     }
     outflow += other_half;
   } else {
     for (Size k = 0; k < order; ++k) {
-      finish(k, t.diagonal * load(t.x + k * lanes) + t.rate * load(t.flowed + k * lanes), outflow);
+      const Pack x = load(t.x + k * lanes);
+      finish(k, x, t.diagonal * x + t.rate * load(t.flowed + k * lanes), outflow);
     }
   }
   store(t.y + order * lanes, outflow);
-  if constexpr (Summed) {
-    double* last = t.sum.target + order * lanes;
-    store(last, load(last) + t.sum.weight * outflow);
-  }
+  add_to_sum(order, load(t.x + order * lanes), outflow);
 }
 
 FLUIDQ_INLINE Pack only_lane(int lane, double value) {
@@ -122,13 +124,15 @@ inline void sweep_tile(const Sweep& sweep, Size tile, double* scratch) {
         job.weights[s] = is_z ? term.z_weight : term.scale * own.weights[s];
       }
       if (term.sum_count == 0) return transport<n, false>(plan, job);
-      job.sum = {term.sums[0].target + at, term.sums[0].weight};
+      job.sum = term.sums[0];
+      job.sum.target += at;
       transport<n, true>(plan, job);
     });
     for (int s = 1; s < term.sum_count; ++s) {
-      const Sum sum{term.sums[s].target + at, term.sums[s].weight};
+      const Sum sum{term.sums[s].target + at, term.sums[s].of_x, term.sums[s].of_y};
       for (Size i = 0; i < slab; i += lanes) {
-        store(sum.target + i, load(sum.target + i) + sum.weight * load(job.y + i));
+        store(sum.target + i,
+              load(sum.target + i) + sum.of_x * load(job.x + i) + sum.of_y * load(job.y + i));
       }
     }
   }

@@ -1,0 +1,124 @@
+#include "scheme/cell_quadrature.hpp"
+
+#include <algorithm>
+
+#include "kernel/kernels.hpp"
+#include "linalg/quadrature.hpp"
+#include "support/run.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+constexpr Index nodes = 16;
+
+/// Part of a cell, in fractions of its width.
+struct Piece {
+  Index cell;
+  double left;
+  double right;
+  /// Which of the element's own pieces it is, or −1 if a breakpoint has cut it.
+  Index whole;
+};
+
+void add_pieces(const Lattice& lattice, Index cell, const std::vector<double>& breakpoints,
+                std::vector<Piece>& pieces) {
+  const auto count = static_cast<double>(lattice.element->pieces);
+  const auto fraction = [&](double level) {
+    return (level - lattice.edges[cell]) / lattice.width(cell);
+  };
+  const double slack = 4e-16 * lattice.edges[cell + 1] / lattice.width(cell);
+  auto cut = std::upper_bound(breakpoints.begin(), breakpoints.end(), lattice.edges[cell]);
+  for (Index piece = 0; piece < lattice.element->pieces; ++piece) {
+    Piece rest{cell, static_cast<double>(piece) / count, static_cast<double>(piece + 1) / count,
+               piece};
+    for (; cut != breakpoints.end() && fraction(*cut) < rest.right - slack; ++cut) {
+      if (fraction(*cut) <= rest.left + slack) continue;
+      if (cut != breakpoints.begin()) pieces.push_back({cell, rest.left, fraction(*cut), -1});
+      rest = {cell, fraction(*cut), rest.right, -1};
+    }
+    if (cut != breakpoints.begin() && fraction(breakpoints.back()) > rest.left + slack)
+      pieces.push_back(rest);
+  }
+}
+
+class Integrator {
+ public:
+  Integrator(const Lattice& lattice, const CellBasis& basis)
+      : lattice_(lattice),
+        basis_(basis),
+        rule_(gauss_rule(nodes)),
+        whole_(lattice.element->pieces) {}
+
+  void add(const std::vector<Piece>& pieces, const LevelFunction& f, Vector& means) {
+    if (pieces.empty()) return;
+    checkpoint();
+    Vector levels(nodes * static_cast<Index>(pieces.size()));
+    Index row = 0;
+    for (const Piece& piece : pieces) {
+      for (Index i = 0; i < nodes; ++i) {
+        levels[row++] =
+            lattice_.edges[piece.cell] + lattice_.width(piece.cell) * position(piece, i);
+      }
+    }
+    const Matrix values = f(levels);
+    const Index order = lattice_.element->order;
+    row = 0;
+    for (const Piece& piece : pieces) {
+      const Matrix& table = table_of(piece);
+      const Band& band = lattice_.band_of(piece.cell);
+      for (Index j = 0; j < band.width(); ++j) {
+        const Channel& channel = band.channels[j];
+        kernel::kernels().combine(order, nodes, 1, {&table(0, channel.rising ? 0 : nodes), order},
+                                  &values(row, channel.phase),
+                                  &means[lattice_.offset(band, piece.cell, j)]);
+      }
+      row += nodes;
+    }
+  }
+
+ private:
+  double position(const Piece& piece, Index node) const {
+    return piece.left + (piece.right - piece.left) * rule_.nodes[node];
+  }
+
+  /// The weighted basis at the piece's nodes: for a rising channel, then for a falling one.
+  const Matrix& table_of(const Piece& piece) {
+    Matrix& table = piece.whole < 0 ? cut_ : whole_[piece.whole];
+    if (piece.whole >= 0 && table.size() > 0) return table;
+    table.resize(lattice_.element->order, 2 * nodes);
+    for (Index i = 0; i < nodes; ++i) {
+      basis_(position(piece, i), &table(0, i));
+      basis_(1 - position(piece, i), &table(0, nodes + i));
+      for (const Index k : {i, nodes + i})
+        table.col(k) *= (piece.right - piece.left) * rule_.weights[i];
+    }
+    return table;
+  }
+
+  const Lattice& lattice_;
+  const CellBasis& basis_;
+  const GaussRule& rule_;
+  std::vector<Matrix> whole_;
+  Matrix cut_;
+};
+
+}  // namespace
+
+Vector cell_means(const Lattice& lattice, const LevelFunction& f,
+                  const std::vector<double>& breakpoints, const CellBasis& basis) {
+  Vector means = Vector::Zero(lattice.size);
+  if (breakpoints.empty()) return means;
+  const auto batch = static_cast<std::size_t>(1 + 4000 / lattice.queue.phases());
+  Integrator integrator(lattice, basis);
+  std::vector<Piece> pieces;
+  const Index last = lattice.cell_at(breakpoints.back());
+  for (Index cell = lattice.cell_at(breakpoints.front()); cell <= last; ++cell) {
+    add_pieces(lattice, cell, breakpoints, pieces);
+    if (pieces.size() < batch && cell < last) continue;
+    integrator.add(pieces, f, means);
+    pieces.clear();
+  }
+  return means;
+}
+
+}  // namespace fluidq::detail

@@ -1,0 +1,119 @@
+#include "scheme/propagator.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "support/require.hpp"
+#include "support/run.hpp"
+
+namespace fluidq::detail {
+
+Propagator::Propagator(const Lattice& lattice, const Propagation& options)
+    : options_(options),
+      tiling_(lattice, options.direction),
+      generator_(tiling_, thread_count()),
+      force_(tiling_.size, options.cumulative ? 1 : 0),
+      forced_(generator_, force_),
+      state_(stepped().size(), 1),
+      driver_(stepped(), options.stepper) {
+  if (!std::isfinite(generator_.spectrum().radius())) {
+    reject("rates over the width of the cells overflows. Change the unit of level or of time.");
+  }
+}
+
+Operator& Propagator::stepped() {
+  return options_.cumulative ? static_cast<Operator&>(forced_) : generator_;
+}
+
+double Propagator::magnitude(const double* start) const {
+  const Lattice& lattice = tiling_.lattice;
+  const kernel::Norms norms = kernel::kernels().norms(lattice.size, start);
+  if (options_.direction == Direction::backward) return norms.max;
+  // A state's coefficients can be far larger than the probability that they stand for.
+  const Element& element = *lattice.element;
+  double mass = 0;
+  for (const Junction& junction : lattice.junctions) {
+    mass += kernel::kernels().norms(junction.atoms(), start + junction.offset).sum;
+  }
+  for (const Band& band : lattice.bands) {
+    const Eigen::Map<const Matrix> states(start + band.offset, element.order,
+                                          band.cells * band.width());
+    for (Index k = 0; k < states.cols(); ++k) mass += std::abs(states.col(k).dot(element.mass));
+  }
+  return std::clamp(mass, 1e-4 * norms.sum, norms.sum);
+}
+
+void Propagator::run(const double* start, const double* times, Index count,
+                     double* const* results) {
+  if (count == 0) return;
+  const double size = magnitude(start);
+  // Scaling by a power of two is exact, and keeps the steppers clear of underflow and overflow.
+  const bool extreme = size > 0 && (size < 1e-30 || size > 1e30 || options_.cumulative);
+  result_scale_ = extreme ? std::ldexp(1.0, std::max(std::ilogb(size), -1000)) : 1;
+  const double tolerance = options_.tolerance * (size > 0 ? size / result_scale_ : 1);
+  state_.move_span({});
+  if (options_.cumulative) {
+    const double horizon = times[count - 1];
+    force_.move_span({});
+    force_.move_span({0, tiling_.size});
+    tiling_.pack(start, force_[0]);
+    force_.view(0) /= result_scale_ *= horizon;
+    state_.move_span({0, forced_.size()});
+    state_[0][tiling_.size] = 1;
+  } else {
+    state_.move_span(tiling_.pack(start, state_[0]));
+    if (extreme) state_.view(0) /= result_scale_;
+  }
+  results_ = results;
+  Journey journey{stepped(), state_, times, count, *this, tolerance, options_.budget};
+  driver_.run(journey);
+  applications_ += journey.applications;
+  work_ += journey.work;
+}
+
+void Propagator::observe(Index output, const double* vector, Span span) {
+  tiling_.unpack(vector, span, results_[output]);
+  if (result_scale_ != 1)
+    Eigen::Map<Vector>(results_[output], tiling_.lattice.size) *= result_scale_;
+}
+
+Stats Propagator::stats() const {
+  return {driver_.name(), applications_, tiling_.lattice.size, kernel::kernels().name};
+}
+
+Propagated propagate(const Lattice& lattice, const Vector& vector, const Vector& times,
+                     const Propagation& options) {
+  require_times(times);
+  require_memory(8.0 * static_cast<double>(lattice.size) * static_cast<double>(times.size() + 5),
+                 message("times (", times.size(), " of them), with ", lattice.size, " unknowns,"));
+  std::vector<Index> order(times.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](Index a, Index b) { return times[a] < times[b]; });
+
+  Propagated result{Matrix(lattice.size, times.size()), {}, 0};
+  std::vector<double> distinct;
+  std::vector<double*> columns;
+  for (const Index k : order) {
+    if (times[k] == (distinct.empty() ? 0 : distinct.back())) continue;
+    distinct.push_back(times[k]);
+    columns.push_back(result.vectors.col(k).data());
+  }
+  Propagator propagator(lattice, options);
+  propagator.run(vector.data(), distinct.data(), static_cast<Index>(distinct.size()),
+                 columns.data());
+  for (std::size_t place = 0; place < order.size(); ++place) {
+    const Index k = order[place];
+    if (times[k] == 0) {
+      result.vectors.col(k) = (options.cumulative ? 0.0 : 1.0) * vector;
+    } else if (place > 0 && times[k] == times[order[place - 1]]) {
+      result.vectors.col(k) = result.vectors.col(order[place - 1]);
+    }
+  }
+  result.stats = propagator.stats();
+  result.work = propagator.work();
+  return result;
+}
+
+}  // namespace fluidq::detail

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+
+#include "fluidq/options.hpp"
+#include "stepper/krylov.hpp"
+#include "stepper/rational.hpp"
+#include "stepper/series.hpp"
+
+namespace fluidq::detail {
+
+/// Takes journeys to their end with one stepper, or with whichever is cheapest on each stretch.
+/// It keeps the steppers' buffers and step sizes from one journey to the next.
+class Driver {
+ public:
+  Driver(const Operator& op, Stepper choice);
+
+  void run(Journey& journey);
+  /// The stepper that covered the most time.
+  const char* name() const;
+
+ private:
+  void run_cheapest(Journey& journey);
+  double series_cost(Journey& journey, double until) const;
+
+  Stepper choice_;
+  bool motionless_;
+  std::optional<SeriesStepper> series_;
+  std::optional<KrylovStepper> krylov_;
+  std::optional<RationalStepper> rational_;
+  double total_time_ = 0;
+  double rational_time_ = 0;
+};
+
+}  // namespace fluidq::detail

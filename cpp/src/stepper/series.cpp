@@ -1,0 +1,196 @@
+#include "stepper/series.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "fluidq/errors.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+double knob(const char* name, double value) {
+  const char* t = std::getenv(name);
+  return t ? std::atof(t) : value;
+}
+
+/// Round-off in a step is about 1e-16 times its largest term, relative to the state.
+constexpr double comfortable_peak = 30;
+constexpr double worrying_peak = 1e3;
+constexpr double intolerable_peak = 3e4;
+constexpr Index terms_between_norms = 16;
+
+Index most_terms(double step) { return static_cast<Index>(4 * step) + 60; }
+
+/// The measured norms of the terms, extended geometrically.
+struct Growth {
+  Index index = 0;
+  double norm = 0;
+  double ratio = 1;
+
+  void record(Index k, double measured) {
+    if (norm > 0) ratio = std::pow(measured / norm, 1 / static_cast<double>(k - index));
+    ratio = std::max(ratio, 1.0);
+    index = k;
+    norm = measured;
+  }
+
+  /// The first k from `from` on, up to `last`, after which the series has under `allowed` left.
+  Index end_of(const double* weights, Index from, Index last, double allowed) const {
+    double size = norm * std::pow(ratio, static_cast<double>(from + 1 - index));
+    for (; from < last; ++from, size *= ratio) {
+      const double next = std::abs(weights[from + 1]);
+      const double decline = ratio * std::abs(weights[from + 2]);
+      if (next * size == 0 || (decline < next && next * size < allowed * (1 - decline / next)))
+        break;
+    }
+    return from;
+  }
+};
+
+}  // namespace
+
+Ellipse uniformization_disc(const Spectrum& spectrum) {
+  const double rate = std::max(spectrum.frequency, spectrum.decay / 2) + spectrum.switching;
+  return {rate, rate, 0, 16, 200};
+}
+
+Ellipse chebyshev_ellipse(const Spectrum& spectrum) {
+  const double centre = knob("KD", 0.5) * spectrum.decay + spectrum.switching;
+  const double real_axis = knob("KA", 0.6) * spectrum.decay + spectrum.switching;
+  const double imaginary_axis = knob("KB", 1.15) * spectrum.frequency + spectrum.switching;
+  const double scale = (real_axis + imaginary_axis) / 2;
+  return {centre, scale, (real_axis - imaginary_axis) / (2 * scale), knob("KF", 45),
+          knob("KL", 120)};
+}
+
+SeriesStepper::SeriesStepper(const Operator& op, const Ellipse& ellipse)
+    : ellipse_(ellipse), step_(ellipse.first_step), terms_(op.size(), 3) {
+  weights_.reserve(most_terms(ellipse.longest_step));
+  sums_.reserve(1);
+}
+
+double SeriesStepper::products(double duration) const {
+  return 20 + 2.2 * ellipse_.scale * duration;
+}
+
+// The weights are Bessel functions, or Poisson probabilities. Their ratios follow from a backward
+// recurrence, and their scale from e^0 = 1, which is also what conserves mass.
+void SeriesStepper::fill_weights(double duration, double* weights, Index count) const {
+  const double x = duration * ellipse_.scale;
+  const Index used = std::min(count, most_terms(x));
+  std::fill(weights + used, weights + count, 0.0);
+  double ratio = 0;
+  for (Index k = used - 1; k > 0; --k) {
+    weights[k] = ratio = x / (static_cast<double>(k) + ellipse_.shape * x * ratio);
+  }
+  const double origin = ellipse_.centre / ellipse_.scale;
+  double previous = 2;
+  double at_origin = origin;
+  double total = weights[0] = 1;
+  for (Index k = 1; k < used; ++k) {
+    weights[k] *= weights[k - 1];
+    if (std::abs(weights[k]) < 1e-200) weights[k] = 0;
+    total += weights[k] * at_origin;
+    previous = std::exchange(at_origin, origin * at_origin - ellipse_.shape * previous);
+  }
+  for (Index k = 0; k < used; ++k) weights[k] /= total;
+}
+
+double SeriesStepper::sum_series(Journey& journey, double duration, Index inner) {
+  // Sum 0 is the step's own; the others are its inner outputs, latest first.
+  const auto elapsed = [&](Index sum) {
+    return sum == 0 ? duration : journey.times[journey.next + inner - sum] - journey.now;
+  };
+  const Index count = most_terms(duration * ellipse_.scale);
+  weights_.resize(count * (inner + 1));
+  sums_.resize(inner + 1);
+  for (Index sum = 0; sum <= inner; ++sum) {
+    fill_weights(elapsed(sum), &weights_[sum * count], count);
+    sums_[sum].target = sum == 0 ? terms_[2] : inner_[inner - sum];
+    std::fill_n(sums_[sum].target + terms_.span().begin, terms_.span().size(), 0.0);
+  }
+  // Before this term the weights oscillate, and a small one proves nothing.
+  const auto steady_from = [&](Index sum) {
+    return static_cast<Index>(elapsed(sum) * ellipse_.scale * std::max(1 - ellipse_.shape, 0.1));
+  };
+
+  Operator& op = journey.op;
+  const double start_norm = op.norm(journey.state[0], journey.state.span());
+  Growth growth{0, start_norm};
+  const auto end_of = [&](Index sum, Index k, double allowed) {
+    const Index last = std::min(k + terms_between_norms, count - 3);
+    const Index from = std::max(k, steady_from(sum));
+    return from >= last ? last : growth.end_of(&weights_[sum * count], from, last, allowed);
+  };
+
+  double peak = 0;
+  Index active = inner + 1;
+  Index next_norm = 7;
+  Term term{journey.state[0], terms_[0], 1 / ellipse_.scale, ellipse_.centre / ellipse_.scale,
+            nullptr,          0,         sums_.data(),       0};
+  for (Index k = 1; k < count - 4; ++k) {
+    const bool odd = k % 2 == 1;
+    term.sum_count = odd ? static_cast<int>(active) : 0;
+    for (Index sum = 0; sum < term.sum_count; ++sum) {
+      sums_[sum].of_x = weights_[sum * count + k - 1];
+      sums_[sum].of_y = weights_[sum * count + k];
+    }
+    const bool measure = odd && k >= next_norm;
+    const double norm = op.apply(term, measure);
+    journey.charge(op.apply_cost(), 1);
+    if (measure) {
+      if (!std::isfinite(norm)) break;
+      growth.record(k, norm);
+      const double weight = std::max(std::abs(weights_[k]), std::abs(weights_[k - 1]));
+      if (norm > 0) peak = std::max(peak, weight * norm / start_norm);
+      if (peak > intolerable_peak) break;
+      next_norm = end_of(0, k, journey.allowance(duration));
+      if (next_norm == k) return peak;
+    }
+    while (odd && active > 1 && end_of(active - 1, k, journey.tolerance / 10) == k) --active;
+    term.z = ellipse_.shape == 0 ? nullptr : term.x;
+    term.z_weight = k == 1 ? -2 * ellipse_.shape : -ellipse_.shape;
+    term.x = term.y;
+    term.y = terms_[k % 2];
+  }
+  return infinity;
+}
+
+void SeriesStepper::advance(Journey& journey, double until) {
+  // Each inner output adds to the cost of every term, so many of them favour shorter steps.
+  const Index room = std::min<Index>(32, 4'000'000 / journey.op.size() + 1);
+  while (journey.now < until) {
+    if (step_ < 1e-3) throw ConvergenceError("the series for the matrix exponential diverged.");
+    const double remaining = until - journey.now;
+    const double density =
+        static_cast<double>(journey.outputs_before(until)) / (remaining * ellipse_.scale);
+    const double step = std::min(step_, std::max(8.0, knob("KO", 14) / std::sqrt(density)));
+    const double steps = std::ceil(remaining * ellipse_.scale / step);
+    double end = steps <= 1 ? until : journey.now + remaining / steps;
+    if (journey.outputs_before(end) > room) end = journey.times[journey.next + room];
+    if (!(end > journey.now)) throw ConvergenceError("the time step has shrunk to round-off.");
+    const Index inner = journey.outputs_before(end);
+    if (inner > inner_.count()) inner_ = Columns(journey.op.size(), std::min(room, 2 * inner));
+
+    const double duration = end - journey.now;
+    const Span span = journey.focus(duration);
+    terms_.move_span(span);
+    inner_.move_span(span);
+    const double peak = sum_series(journey, duration, inner);
+    const double taken = duration * ellipse_.scale;
+    if (peak > intolerable_peak) {
+      step_ = 0.6 * taken;
+      continue;
+    }
+    if (journey.op.escaped(terms_[2], journey.negligible(duration))) continue;
+    if (peak > worrying_peak) step_ = 0.85 * taken;
+    if (peak < comfortable_peak) step_ = std::clamp(1.2 * taken, step_, ellipse_.longest_step);
+
+    for (Index output = 0; output < inner; ++output) journey.deliver(inner_[output], span);
+    journey.state.view(0) = terms_.view(2);
+    journey.arrive(end);
+  }
+}
+
+}  // namespace fluidq::detail
