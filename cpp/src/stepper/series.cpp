@@ -147,8 +147,9 @@ double SeriesStepper::sum_series(Journey& journey, double duration, Index inner)
       if (peak > intolerable_peak) break;
       next_norm = end_of(0, k, journey.allowance(duration));
       if (next_norm == k) return peak;
+      while (active > 1 && end_of(active - 1, k, journey.tolerance / 10) == k) --active;
+      if (active > 1) next_norm = std::min(next_norm, k + terms_between_norms / 2);
     }
-    while (odd && active > 1 && end_of(active - 1, k, journey.tolerance / 10) == k) --active;
     term.z = ellipse_.shape == 0 ? nullptr : term.x;
     term.z_weight = k == 1 ? -2 * ellipse_.shape : -ellipse_.shape;
     term.x = term.y;
