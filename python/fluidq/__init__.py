@@ -3,6 +3,7 @@
 from fluidq._clock import MatrixExponential
 from fluidq._distribution import Distribution
 from fluidq._errors import AccuracyWarning, ConvergenceError
+from fluidq._fluid_fluid_queue import FluidFluidQueue
 from fluidq._queue import FluidQueue
 from fluidq._schemes import DG, QBD, QBDRAP
 from fluidq._starts import Density, Point
@@ -16,6 +17,7 @@ __all__ = [
     "ConvergenceError",
     "Density",
     "Distribution",
+    "FluidFluidQueue",
     "FluidQueue",
     "MatrixExponential",
     "Point",

@@ -2,5 +2,6 @@
 
 #include "fluidq/discretization.hpp"
 #include "fluidq/errors.hpp"
+#include "fluidq/fluid_fluid_queue.hpp"
 #include "fluidq/limits.hpp"
 #include "fluidq/transient.hpp"
