@@ -9,6 +9,7 @@ namespace fluidq::bindings {
 void bind_clock(py::module_& module);
 void bind_model(py::module_& module);
 void bind_distribution(py::module_& module);
+void bind_transient(py::module_& module);
 void bind_fluid_fluid(py::module_& module);
 
 }  // namespace fluidq::bindings
@@ -27,5 +28,6 @@ PYBIND11_MODULE(_core, module) {
   bind_clock(module);
   bind_model(module);
   bind_distribution(module);
+  bind_transient(module);
   bind_fluid_fluid(module);
 }

@@ -1,6 +1,7 @@
 """Stochastic fluid queues: transient and stationary laws and passage times."""
 
 from fluidq._clock import MatrixExponential
+from fluidq._discretization import Discretization, discretize
 from fluidq._distribution import Distribution
 from fluidq._errors import AccuracyWarning, ConvergenceError
 from fluidq._fluid_fluid_queue import FluidFluidQueue
@@ -8,6 +9,7 @@ from fluidq._queue import FluidQueue
 from fluidq._schemes import DG, QBD, QBDRAP
 from fluidq._starts import Density, Point
 from fluidq._sweep import SweepError, sweep
+from fluidq._transient import transient
 
 __all__ = [
     "DG",
@@ -16,11 +18,14 @@ __all__ = [
     "AccuracyWarning",
     "ConvergenceError",
     "Density",
+    "Discretization",
     "Distribution",
     "FluidFluidQueue",
     "FluidQueue",
     "MatrixExponential",
     "Point",
     "SweepError",
+    "discretize",
     "sweep",
+    "transient",
 ]

@@ -1,16 +1,12 @@
 """The ways in which a queue can be discretised."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import MISSING, dataclass, fields
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from fluidq import _core
 from fluidq._arguments import as_flag, as_instance, as_integer, as_vector, brief
-
-if TYPE_CHECKING:
-    from fluidq._clock import MatrixExponential
+from fluidq._clock import MatrixExponential
 
 Cells: TypeAlias = int | tuple[float, ...]
 CellsLike: TypeAlias = int | Iterable[float]
@@ -48,8 +44,6 @@ class QBDRAP:
     ) -> None:
         order = as_integer(order, "order", 1, _core.max_clock_order)
         if clock is not None:
-            from fluidq._clock import MatrixExponential
-
             as_instance(clock, MatrixExponential, "clock")
             if order not in (_DEFAULT_ORDER, clock.order):
                 raise ValueError(
@@ -153,8 +147,6 @@ def scheme_of(native: _core.Scheme | None) -> Scheme | None:
         return None
     name, arguments = native.describe()
     if arguments.get("clock") is not None:
-        from fluidq._clock import MatrixExponential
-
         arguments["clock"] = MatrixExponential._wrap(arguments["clock"])
     scheme: Scheme = {"QBDRAP": QBDRAP, "QBD": QBD, "DG": DG}[name](**arguments)
     return scheme

@@ -1,3 +1,4 @@
+#include "clock/clock.hpp"
 #include "law/storage.hpp"
 #include "support/require.hpp"
 
@@ -66,7 +67,7 @@ void save(Writer& writer, const Scheme& scheme) {
     writer.integer(rap->cutoff == Cutoff::paper ? 1 : 0);
     writer.integer(rap->exact_atoms ? 1 : 0);
     writer.integer(rap->clock ? 1 : 0);
-    if (rap->clock) reject("a scheme with its own clock cannot be stored yet.");
+    if (rap->clock) save(writer, *rap->clock);
   } else if (const auto* galerkin = std::get_if<DG>(&scheme)) {
     writer.text("DG");
     save_cells(writer, galerkin->cells);
@@ -89,7 +90,7 @@ Scheme load_scheme(Reader& reader) {
   QBDRAP rap{cells, order};
   rap.cutoff = load_flag(reader) ? Cutoff::paper : Cutoff::none;
   rap.exact_atoms = load_flag(reader);
-  if (load_flag(reader)) reject("a scheme with its own clock cannot be stored yet.");
+  if (load_flag(reader)) rap.clock = load_clock(reader);
   return rap;
 }
 

@@ -1,0 +1,62 @@
+"""The law of a queue at given times."""
+
+from numpy.typing import ArrayLike
+
+from fluidq import _core
+from fluidq._arguments import as_instance, as_times
+from fluidq._distribution import Distribution
+from fluidq._options import Stepper, solving, warn_if_inaccurate
+from fluidq._progress import Progress
+from fluidq._queue import FluidQueue
+from fluidq._schemes import Scheme
+from fluidq._starts import Start, as_start
+
+
+def transient(
+    queue: FluidQueue,
+    times: ArrayLike,
+    start: Start,
+    *,
+    scheme: Scheme | None = None,
+    tolerance: float | None = None,
+    budget: float | None = None,
+    stepper: Stepper = "auto",
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Distribution:
+    """Find the joint law of the level and the phase at each of the times.
+
+    Args:
+        queue: The model.
+        times: One time or several, counted from the start. They may be in any order, repeat or
+            be 0.
+        start: A `Point`, a `Density`, or a `Distribution` at one time.
+        scheme: Gives that scheme's own answer, to 1e-8, instead of the queue's.
+        tolerance: The largest error of any CDF value, 1e-3 by default. Not with a scheme.
+        budget: The floating-point operations that may go into meeting the tolerance.
+        stepper: How time is advanced. All give the same answer, and `"auto"` takes the cheapest.
+        threads: By default `FLUIDQ_NUM_THREADS`, else `OMP_NUM_THREADS`, else the usable cores.
+        progress: None shows a bar for a long call in a terminal or a notebook, True always does,
+            and False never. A function is called with the fraction done, and can raise to cancel.
+
+    Raises:
+        ConvergenceError: If the stepper fails.
+
+    Warns:
+        AccuracyWarning: If the tolerance is out of the budget's reach.
+    """
+    as_instance(queue, FluidQueue, "queue")
+    instants, scalar = as_times(times)
+    with solving(
+        "transient",
+        scheme=scheme,
+        tolerance=tolerance,
+        budget=budget,
+        stepper=stepper,
+        threads=threads,
+        progress=progress,
+    ) as options:
+        native = _core.transient(queue._native, instants, as_start(start, queue), options)
+    if scheme is None:
+        warn_if_inaccurate(native.error_estimate(), tolerance)
+    return Distribution._of(native, queue, scalar=scalar)
