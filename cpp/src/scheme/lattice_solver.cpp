@@ -61,13 +61,38 @@ double cycle_frequency(const Lattice& lattice, double fastest) {
   return frequency;
 }
 
+/// A front lasts until the paths on it have changed rate, or crossed the buffer. Blur soon removes
+/// the element's highest frequencies from it.
+std::vector<Ripple> ripples(const Lattice& lattice) {
+  constexpr double digits = 25;
+  const double span = lattice.edges.back() - lattice.edges.front();
+  std::vector<Ripple> found;
+  for (const Band& band : lattice.bands) {
+    const Layer& layer = lattice.queue.layers()[band.layer];
+    const double width =
+        (lattice.edges[band.first_cell + band.cells] - lattice.edges[band.first_cell]) /
+        static_cast<double>(band.cells);
+    for (const Channel& channel : band.channels) {
+      double leaving = 0;
+      for (SparseMatrix::InnerIterator to(layer.generator, channel.phase); to; ++to) {
+        if (layer.rates[to.col()] != layer.rates[channel.phase]) leaving += to.value();
+      }
+      if (channel.speed == 0) continue;
+      found.push_back({std::min(digits / leaving, span / channel.speed),
+                       lattice.element->frequency * channel.speed / width / 4});
+    }
+  }
+  return found;
+}
+
 }  // namespace
 
 SolveCost LatticeOperator::solve_cost() const {
   const Lattice& lattice = tiling_.lattice;
   const ResolventCost cost = resolvent_cost(lattice);
   if (cost.bytes > most_bytes) return {infinity, infinity};
-  return {cost.factor, cost.solve, cycle_frequency(lattice, std::max(speeds_[0], speeds_[1])), 0};
+  return {cost.factor, cost.solve, cycle_frequency(lattice, std::max(speeds_[0], speeds_[1])),
+          ripples(lattice)};
 }
 
 std::unique_ptr<ShiftedSolver> LatticeOperator::factor(double gamma) const {

@@ -35,6 +35,19 @@ Matrix shifted_block(const Element& element, const Band& band, const Vector& rat
   return block;
 }
 
+/// Whatever a cell is given must flow out or be discounted. Under fast switching round-off breaks
+/// that by enough to show in the total mass, so a rank-one change restores it.
+void conserve(Matrix& inverse, const Vector& discount, const Element& element,
+              const Vector& rates) {
+  const Index p = element.order;
+  Vector loss = discount;
+  for (Index i = 0; i < rates.size(); ++i) loss.segment(i * p, p) += rates[i] * element.exit;
+  const Vector missing = element.mass.replicate(rates.size(), 1) - row_times(loss, inverse);
+  const Vector typical = times_column(inverse, element.entry.replicate(rates.size(), 1));
+  const double lost = loss.dot(typical);
+  for (Index j = 0; j < inverse.cols(); ++j) inverse.col(j) += missing[j] / lost * typical;
+}
+
 }  // namespace
 
 CellScattering::CellScattering(const Lattice& lattice, const Band& band, double width,
@@ -51,6 +64,8 @@ CellScattering::CellScattering(const Lattice& lattice, const Band& band, double 
   }
   const Matrix block = shifted_block(element, band, rates, shift);
   inverse = detail::inverse(forward ? Matrix(block.transpose()) : block);
+
+  if (forward) conserve(inverse, discount, element, rates);
 
   response.resize(channels * p, channels);
   for (Index i = 0; i < channels; ++i) {

@@ -68,7 +68,7 @@ double Driver::series_cost(Journey& journey, double until) const {
 }
 
 // The series has a known price. A rational step has a fixed one, but may fail while the solution
-// is rough; each failure doubles what the series spends before the next try, which bounds the
+// is rough; each failure multiplies what the series spends before the next try, which bounds the
 // waste.
 void Driver::run_cheapest(Journey& journey) {
   if (!rational_) rational_.emplace(journey.op);
@@ -85,14 +85,13 @@ void Driver::run_cheapest(Journey& journey) {
     const double all = series_cost(journey, horizon);
     if (!(all > patience * attempt)) return by_series(horizon);
     const double end = rational_->proposal(journey, horizon);
-    const bool worthwhile = end > rational_->rough_until() && series_cost(journey, end) > attempt;
-    if (worthwhile && rational_->try_step(journey, end)) {
+    if (!(series_cost(journey, end) > attempt)) {
+      by_series(std::max(end, now + (horizon - now) * (patience * attempt / all)));
+    } else if (rational_->try_step(journey, end)) {
       rational_time_ += journey.now - now;
-    } else if (!worthwhile) {
-      by_series(
-          std::min(horizon, std::max(end, now + (horizon - now) * (patience * attempt / all))));
+      patience = std::max(1.0, patience / 16);
     } else {
-      patience *= 2;
+      patience *= 4;
     }
   }
 }

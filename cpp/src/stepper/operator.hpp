@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
+#include <vector>
 
 #include "fluidq/types.hpp"
 #include "kernel/sweep.hpp"
@@ -28,14 +30,19 @@ struct Spectrum {
   double radius() const { return std::max(frequency, decay) + 2 * switching; }
 };
 
+/// Fine detail that the solution may keep until some time, and that a step must then resolve.
+struct Ripple {
+  double until = 0;
+  double frequency = 0;
+};
+
 /// Time is in floating-point operations at the speed of the kernels.
 struct SolveCost {
   double factor = 0;
   double solve = 0;
   /// The frequency of any oscillation that may outlast the smooth part of the solution, or 0.
   double cycle_frequency = 0;
-  /// Until this time the solution keeps more detail than a small subspace can hold.
-  double rough_until = 0;
+  std::vector<Ripple> ripples = {};
 };
 
 /// y = (I − γB)⁻¹ x

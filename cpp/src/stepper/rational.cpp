@@ -2,17 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
 
 #include "fluidq/errors.hpp"
 
 namespace fluidq::detail {
 namespace {
-
-double knob(const char* name, double value) {
-  const char* t = std::getenv(name);
-  return t ? std::atof(t) : value;
-}
 
 constexpr Index subspace = 64;
 constexpr double typical_dimension = 40;
@@ -36,6 +30,10 @@ double RationalStepper::proposal(const Journey& journey, double until) const {
   // To a very long step a lasting cycle looks like a mode that has died, so work up to it.
   if (cost_.cycle_frequency > 0) {
     longest = std::min(longest, std::max(10 / cost_.cycle_frequency, 8 * now));
+  }
+  const double goal = std::min(until, now + longest);
+  for (const Ripple& ripple : cost_.ripples) {
+    if (ripple.until > goal) longest = std::min(longest, typical_dimension / ripple.frequency);
   }
   if (now + longest >= until) return until;
   const Index within = journey.outputs_before(now + longest);
@@ -67,12 +65,12 @@ std::optional<RationalFlow> RationalStepper::converge(Journey& journey, double e
       current.col(k).head(m) = flow.at(probes[k], arnoldi.start());
       change += arnoldi.norm_of((current.col(k) - earlier.col(k)).head(m)) / std::size(probes);
     }
-    if (knob("KV", 0))
-      std::printf("  m %ld change %.2g allowed %.2g size %.2g\n", m, change, allowed,
-                  current.cwiseAbs().maxCoeff());
     const bool stable = current.cwiseAbs().sum() < 1e6 * arnoldi.start()[0];
     if (stable && (invariant || (change <= allowed && m >= fewest))) return flow;
-    if (invariant) break;
+    // With half the space spent and no digit gained, the rest will not be enough.
+    if (invariant || (m > subspace / 2 && stable &&
+                      change > arnoldi.norm_of(arnoldi.start()) / 10 && std::isfinite(change)))
+      break;
     if (stable) earlier = current;
     next_check = m + (stable ? 2 + m / 16 : 1);
   }
@@ -89,13 +87,12 @@ bool RationalStepper::try_step(Journey& journey, double end) {
   }
   const double first =
       std::clamp(journey.times[journey.next] - journey.now, earliest_output * duration, duration);
-  const double gamma = std::sqrt(first * duration) / knob("KG", 20);
+  const double gamma = std::sqrt(first * duration) / 20;
   if (!solver_ || gamma > 2.5 * gamma_ || gamma < gamma_ / 2.5) {
     journey.charge(cost_.factor);
     solver_.reset();
     solver_ = journey.op.factor(gamma_ = gamma);
   }
-  if (knob("KV", 0)) std::printf("step %g to %g\n", journey.now, end);
   const std::optional<RationalFlow> flow = converge(journey, end);
   if (!flow) {
     longest_ = duration / 4;

@@ -24,7 +24,6 @@ class RationalStepper {
   void advance(Journey& journey, double until);
   /// Of a typical step, in floating-point operations.
   double step_cost() const;
-  double rough_until() const { return cost_.rough_until; }
 
  private:
   std::optional<RationalFlow> converge(Journey& journey, double end);

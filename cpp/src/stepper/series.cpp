@@ -2,17 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "fluidq/errors.hpp"
 
 namespace fluidq::detail {
 namespace {
-
-double knob(const char* name, double value) {
-  const char* t = std::getenv(name);
-  return t ? std::atof(t) : value;
-}
 
 /// Round-off in a step is about 1e-16 times its largest term, relative to the state.
 constexpr double comfortable_peak = 30;
@@ -56,22 +50,29 @@ Ellipse uniformization_disc(const Spectrum& spectrum) {
 }
 
 Ellipse chebyshev_ellipse(const Spectrum& spectrum) {
-  const double centre = knob("KD", 0.5) * spectrum.decay + spectrum.switching;
-  const double real_axis = knob("KA", 0.6) * spectrum.decay + spectrum.switching;
-  const double imaginary_axis = knob("KB", 1.15) * spectrum.frequency + spectrum.switching;
+  // The factors gave the fewest products over all three schemes. A flat spectrum is an ellipse
+  // already; a tall one is widest near the imaginary axis, and wants its centre there.
+  const double flatness = spectrum.decay > 0 ? spectrum.decay / spectrum.frequency : 0;
+  const double centre = std::min(0.25 + 0.15 * flatness, 0.5) * spectrum.decay + spectrum.switching;
+  const double real_axis = 0.6 * spectrum.decay + spectrum.switching;
+  const double imaginary_axis = 0.98 * spectrum.frequency + spectrum.switching;
   const double scale = (real_axis + imaginary_axis) / 2;
-  return {centre, scale, (real_axis - imaginary_axis) / (2 * scale), knob("KF", 45),
-          knob("KL", 120)};
+  return {centre, scale, (real_axis - imaginary_axis) / (2 * scale), 45, 120};
 }
 
 SeriesStepper::SeriesStepper(const Operator& op, const Ellipse& ellipse)
     : ellipse_(ellipse), step_(ellipse.first_step), terms_(op.size(), 3) {
-  weights_.reserve(most_terms(ellipse.longest_step));
+  const double origin = ellipse.centre / ellipse.scale;
+  at_origin_ = {2, origin};
+  for (Index k = 1; k < most_terms(ellipse.longest_step + 1); ++k) {
+    at_origin_.push_back(origin * at_origin_[k] - ellipse.shape * at_origin_[k - 1]);
+  }
+  weights_.reserve(at_origin_.size());
   sums_.reserve(1);
 }
 
 double SeriesStepper::products(double duration) const {
-  return 20 + 2.2 * ellipse_.scale * duration;
+  return 20 + 2.3 * ellipse_.scale * duration;
 }
 
 // The weights are Bessel functions, or Poisson probabilities. Their ratios follow from a backward
@@ -84,17 +85,24 @@ void SeriesStepper::fill_weights(double duration, double* weights, Index count) 
   for (Index k = used - 1; k > 0; --k) {
     weights[k] = ratio = x / (static_cast<double>(k) + ellipse_.shape * x * ratio);
   }
-  const double origin = ellipse_.centre / ellipse_.scale;
-  double previous = 2;
-  double at_origin = origin;
+
   double total = weights[0] = 1;
   for (Index k = 1; k < used; ++k) {
     weights[k] *= weights[k - 1];
     if (std::abs(weights[k]) < 1e-200) weights[k] = 0;
-    total += weights[k] * at_origin;
-    previous = std::exchange(at_origin, origin * at_origin - ellipse_.shape * previous);
+    total += weights[k] * at_origin_[k];
   }
   for (Index k = 0; k < used; ++k) weights[k] /= total;
+}
+
+// The terms left out would have carried a little of the mass. Putting it back, on the state, keeps
+// the total exact without adding to the error.
+void SeriesStepper::close_sum(const Journey& journey, double* sum, const double* weights,
+                              Index last, Index count) const {
+  double missing = 0;
+  for (Index k = last + 1; k < count; ++k) missing += weights[k] * at_origin_[k];
+  Eigen::Map<Vector>(sum + terms_.span().begin, terms_.span().size()) +=
+      missing * journey.state.view(0);
 }
 
 double SeriesStepper::sum_series(Journey& journey, double duration, Index inner) {
@@ -146,8 +154,13 @@ double SeriesStepper::sum_series(Journey& journey, double duration, Index inner)
       if (norm > 0) peak = std::max(peak, weight * norm / start_norm);
       if (peak > intolerable_peak) break;
       next_norm = end_of(0, k, journey.allowance(duration));
-      if (next_norm == k) return peak;
-      while (active > 1 && end_of(active - 1, k, journey.tolerance / 10) == k) --active;
+      const auto ends_here = [&](Index sum) {
+        return next_norm == k || (sum > 0 && end_of(sum, k, journey.tolerance / 10) == k);
+      };
+      for (; active > 0 && ends_here(active - 1); --active) {
+        close_sum(journey, sums_[active - 1].target, &weights_[(active - 1) * count], k, count);
+      }
+      if (active == 0) return peak;
       if (active > 1) next_norm = std::min(next_norm, k + terms_between_norms / 2);
     }
     term.z = ellipse_.shape == 0 ? nullptr : term.x;
@@ -166,7 +179,7 @@ void SeriesStepper::advance(Journey& journey, double until) {
     const double remaining = until - journey.now;
     const double density =
         static_cast<double>(journey.outputs_before(until)) / (remaining * ellipse_.scale);
-    const double step = std::min(step_, std::max(8.0, knob("KO", 14) / std::sqrt(density)));
+    const double step = std::min(step_, std::max(8.0, 14 / std::sqrt(density)));
     const double steps = std::ceil(remaining * ellipse_.scale / step);
     double end = steps <= 1 ? until : journey.now + remaining / steps;
     if (journey.outputs_before(end) > room) end = journey.times[journey.next + room];

@@ -42,6 +42,8 @@ class SeriesStepper {
   /// Returns the largest term over the norm of the state, or infinity if the series ran out.
   double sum_series(Journey& journey, double duration, Index inner);
   void fill_weights(double duration, double* weights, Index count) const;
+  void close_sum(const Journey& journey, double* sum, const double* weights, Index last,
+                 Index count) const;
 
   Ellipse ellipse_;
   double step_;
@@ -49,6 +51,8 @@ class SeriesStepper {
   Columns terms_;
   /// The sums of the output times within a step.
   Columns inner_;
+  /// w_k(0), from k = 1 on.
+  std::vector<double> at_origin_;
   std::vector<double> weights_;
   std::vector<Sum> sums_;
 };
