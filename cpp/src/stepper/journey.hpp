@@ -42,7 +42,7 @@ struct Journey {
   /// A step's share of the tolerance.
   double allowance(double duration) const { return tolerance * (duration / horizon()); }
   /// What the focus may drop in each cell.
-  double negligible(double duration) const { return allowance(duration) / 1000; }
+  double negligible(double duration) const { return allowance(duration) / 4; }
   /// The outputs from the next up to, but not at, a time.
   Index outputs_before(double time) const;
 

@@ -8,10 +8,12 @@
 namespace fluidq::detail {
 namespace {
 
-/// Round-off in a step is about 1e-16 times its largest term, relative to the state.
-constexpr double comfortable_peak = 30;
-constexpr double worrying_peak = 1e3;
-constexpr double intolerable_peak = 3e4;
+/// The largest term that a step may hold. Round-off costs about 1e-15 of it, but a state with large
+/// coefficients has to be allowed terms of its own size.
+double tolerable_term(const Journey& journey, double state_norm) {
+  return std::max(1e15 * journey.tolerance, 2 * state_norm);
+}
+
 constexpr Index terms_between_norms = 16;
 
 Index most_terms(double step) { return static_cast<Index>(4 * step) + 60; }
@@ -57,7 +59,7 @@ Ellipse chebyshev_ellipse(const Spectrum& spectrum) {
   const double real_axis = 0.6 * spectrum.decay + spectrum.switching;
   const double imaginary_axis = 0.98 * spectrum.frequency + spectrum.switching;
   const double scale = (real_axis + imaginary_axis) / 2;
-  return {centre, scale, (real_axis - imaginary_axis) / (2 * scale), 45, 120};
+  return {centre, scale, (real_axis - imaginary_axis) / (2 * scale), 32, 120};
 }
 
 SeriesStepper::SeriesStepper(const Operator& op, const Ellipse& ellipse)
@@ -125,6 +127,7 @@ double SeriesStepper::sum_series(Journey& journey, double duration, Index inner)
 
   Operator& op = journey.op;
   const double start_norm = op.norm(journey.state[0], journey.state.span());
+  const double tolerable = tolerable_term(journey, start_norm);
   Growth growth{0, start_norm};
   const auto end_of = [&](Index sum, Index k, double allowed) {
     const Index last = std::min(k + terms_between_norms, count - 3);
@@ -151,8 +154,8 @@ double SeriesStepper::sum_series(Journey& journey, double duration, Index inner)
       if (!std::isfinite(norm)) break;
       growth.record(k, norm);
       const double weight = std::max(std::abs(weights_[k]), std::abs(weights_[k - 1]));
-      if (norm > 0) peak = std::max(peak, weight * norm / start_norm);
-      if (peak > intolerable_peak) break;
+      if (norm > 0) peak = std::max(peak, weight * norm / tolerable);
+      if (peak > 1) break;
       next_norm = end_of(0, k, journey.allowance(duration));
       const auto ends_here = [&](Index sum) {
         return next_norm == k || (sum > 0 && end_of(sum, k, journey.tolerance / 10) == k);
@@ -180,8 +183,10 @@ void SeriesStepper::advance(Journey& journey, double until) {
     const double density =
         static_cast<double>(journey.outputs_before(until)) / (remaining * ellipse_.scale);
     const double step = std::min(step_, std::max(8.0, 14 / std::sqrt(density)));
-    const double steps = std::ceil(remaining * ellipse_.scale / step);
-    double end = steps <= 1 ? until : journey.now + remaining / steps;
+    const double steps = std::ceil(remaining * ellipse_.scale / step - 1e-9);
+    // Equal steps at the end, so that the last is no sliver.
+    double end =
+        steps <= 1 ? until : journey.now + (steps <= 3 ? remaining / steps : step / ellipse_.scale);
     if (journey.outputs_before(end) > room) end = journey.times[journey.next + room];
     if (!(end > journey.now)) throw ConvergenceError("the time step has shrunk to round-off.");
     const Index inner = journey.outputs_before(end);
@@ -193,13 +198,13 @@ void SeriesStepper::advance(Journey& journey, double until) {
     inner_.move_span(span);
     const double peak = sum_series(journey, duration, inner);
     const double taken = duration * ellipse_.scale;
-    if (peak > intolerable_peak) {
-      step_ = 0.6 * taken;
+    if (peak > 1) {
+      step_ = 0.7 * taken;
       continue;
     }
     if (journey.op.escaped(terms_[2], journey.negligible(duration))) continue;
-    if (peak > worrying_peak) step_ = 0.85 * taken;
-    if (peak < comfortable_peak) step_ = std::clamp(1.2 * taken, step_, ellipse_.longest_step);
+    if (peak > 0.1) step_ = 0.85 * taken;
+    if (peak < 0.01) step_ = std::clamp(1.15 * taken, step_, ellipse_.longest_step);
 
     for (Index output = 0; output < inner; ++output) journey.deliver(inner_[output], span);
     journey.state.view(0) = terms_.view(2);

@@ -39,7 +39,8 @@ class SeriesStepper {
   double products(double duration) const;
 
  private:
-  /// Returns the largest term over the norm of the state, or infinity if the series ran out.
+  /// Returns the largest term as a fraction of what round-off allows, or infinity if the series ran
+  /// out.
   double sum_series(Journey& journey, double duration, Index inner);
   void fill_weights(double duration, double* weights, Index count) const;
   void close_sum(const Journey& journey, double* sum, const double* weights, Index last,
