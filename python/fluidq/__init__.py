@@ -4,7 +4,10 @@ from fluidq._clock import MatrixExponential
 from fluidq._discretization import Discretization, discretize
 from fluidq._distribution import Distribution
 from fluidq._errors import AccuracyWarning, ConvergenceError
+from fluidq._files import load
 from fluidq._fluid_fluid_queue import FluidFluidQueue
+from fluidq._install import __version__ as __version__
+from fluidq._install import cmake_dir
 from fluidq._queue import FluidQueue
 from fluidq._schemes import DG, QBD, QBDRAP
 from fluidq._starts import Density, Point
@@ -25,7 +28,9 @@ __all__ = [
     "MatrixExponential",
     "Point",
     "SweepError",
+    "cmake_dir",
     "discretize",
+    "load",
     "sweep",
     "transient",
 ]

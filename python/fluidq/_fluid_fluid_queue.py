@@ -1,9 +1,11 @@
 """The model of two fluids, the second driven by the first."""
 
+import os
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fluidq import _core
+from fluidq import _core, _files
 from fluidq._arguments import Array, as_array, as_instance, as_vector, brief, read_only
 from fluidq._native import Wrapper
 from fluidq._queue import FluidQueue
@@ -71,6 +73,10 @@ class FluidFluidQueue(Wrapper[_core.FluidFluidQueue]):
     def rates_at_upper(self) -> Array:
         """The second fluid's rates while the first rests at its capacity."""
         return read_only(self._native.rates_at_upper())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a `.toml` or `.json` file for `load`. A failed save leaves the old file whole."""
+        _files.save(self, path)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, FluidFluidQueue):

@@ -1,12 +1,13 @@
 """The model: a buffer whose level moves at a rate set by a Markov chain."""
 
+import os
 from collections.abc import Callable, Iterable
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fluidq import _core
+from fluidq import _core, _files
 from fluidq._arguments import Array, as_number, as_vector, brief, read_only
 from fluidq._matrices import Matrix, MatrixLike, as_matrix, exported, is_sparse
 from fluidq._native import Wrapper
@@ -133,6 +134,10 @@ class FluidQueue(Wrapper[_core.FluidQueue]):
     def upper(self) -> "str | Matrix":
         """What happens at the capacity."""
         return self._boundary(self._native.upper)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a `.toml` or `.json` file for `load`. A failed save leaves the old file whole."""
+        _files.save(self, path)
 
     @property
     def _layers(self) -> int:

@@ -1,0 +1,82 @@
+"""A model file's syntax and keys, before any meaning is given to its values."""
+
+import difflib
+import json
+import re
+import tomllib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from fluidq._arguments import brief
+from fluidq._files.text import FileError, decode, read_bytes
+
+VERSION = 1
+
+Document: TypeAlias = dict[str, Any]
+
+
+def read_document(path: Path) -> Document:
+    """Parse TOML or JSON, by the suffix or else by the first character."""
+    text = decode(read_bytes(path))
+    suffix = path.suffix.lower()
+    is_json = suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
+    try:
+        document = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
+    except FileError:
+        raise
+    except RecursionError:
+        raise FileError("its brackets nest too deeply for a model.") from None
+    except ValueError as error:
+        raise _syntax_error(str(error), text, "JSON" if is_json else "TOML") from None
+    if not isinstance(document, dict):
+        raise FileError(f"it holds {brief(document)}, but a model is an object with keys.")
+    return document
+
+
+def require_version(document: Document) -> None:
+    """Refuse a format that this release does not know."""
+    version = document.get("version", 1)
+    if isinstance(version, bool) or version != VERSION:
+        raise FileError(
+            f"version is {brief(version)}, but this release of fluidq reads only format version "
+            f"{VERSION}. A later format needs a later release."
+        )
+
+
+def require_keys(
+    document: Document, what: str, required: Collection[str], optional: Collection[str] = ()
+) -> None:
+    """Refuse unknown keys, which would be silently ignored, and missing ones."""
+    known = [*required, *optional]
+    for key in document:
+        if key not in known:
+            meant = nearest(key, known)
+            hint = f"Did you mean {meant!r}?" if meant else f"Its keys: {', '.join(known)}."
+            raise FileError(f"{brief(key)} is not a key of {what}. {hint}")
+    for key in required:
+        if key not in document:
+            raise FileError(f"the key {key!r} is missing: {what} needs {', '.join(required)}.")
+
+
+def nearest(key: str, known: Collection[str]) -> str | None:
+    """Give the known key that this one is, or most resembles."""
+    return next(iter(difflib.get_close_matches(key.casefold()[:100], known, cutoff=0.5)), None)
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> Document:
+    document = {}
+    for key, value in pairs:
+        if key in document:
+            raise FileError(f"the key {brief(key)} is given twice.")
+        document[key] = value
+    return document
+
+
+def _syntax_error(cause: str, text: str, language: str) -> FileError:
+    place = re.search(r"line (\d+),? column", cause)
+    line = int(place[1]) if place else 0
+    hint = ""
+    if line and (typographic := re.search("[−–“”‘’\u00a0]", text.split("\n")[line - 1])):
+        hint = f" Type {typographic[0]!r} as a plain hyphen, quote or space."
+    return FileError(f"it is not valid {language}: {cause}.{hint}", line)

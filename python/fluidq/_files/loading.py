@@ -1,0 +1,101 @@
+"""Builds a model from a file whose keys are its constructor's arguments."""
+
+from pathlib import Path
+from typing import Any
+
+from fluidq._arguments import brief
+from fluidq._files.document import Document, nearest, read_document, require_keys, require_version
+from fluidq._files.text import FileError
+from fluidq._files.values import Arrays, number, numbers
+from fluidq._fluid_fluid_queue import FluidFluidQueue
+from fluidq._queue import FluidQueue
+
+_OPTIONS = ("lower", "upper", "names", "version")
+_END_RATES = ("rates_at_lower", "rates_at_upper")
+
+
+def load_model(path: Path) -> FluidQueue | FluidFluidQueue:
+    """Read a model, and put the file's name in front of any complaint."""
+    try:
+        document = read_document(path)
+        require_version(document)
+        arrays = Arrays(path.parent)
+        meant = _meant(document)
+        if "first" in meant and meant.isdisjoint(("generator", "generators")):
+            return _fluid_fluid(document, arrays)
+        return _queue(document, arrays)
+    except FileError as error:
+        raise error.located(path) from None
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _meant(document: Document) -> set[str | None]:
+    """Give the keys with their spelling put right, so that a slip does not hide the kind."""
+    known = (
+        "first",
+        "edges",
+        "generators",
+        "generator",
+        "rates",
+        "capacity",
+        *_OPTIONS,
+        *_END_RATES,
+    )
+    return {nearest(key, known) for key in list(document)[: len(known)]}
+
+
+def _queue(document: Document, arrays: Arrays) -> FluidQueue:
+    meant = _meant(document)
+    if len(meant & {"edges", "generators"}) > ("capacity" in meant):
+        return _layered(document, arrays)
+    require_keys(document, "a plain queue", ["generator", "rates", "capacity"], _OPTIONS)
+    generator = arrays.read(document["generator"], "generator")
+    rates = arrays.read(document["rates"], "rates", generator.shape[:1])
+    capacity = number(document["capacity"], "capacity")
+    return FluidQueue(generator, rates, capacity, **_options(document, arrays))
+
+
+def _layered(document: Document, arrays: Arrays) -> FluidQueue:
+    require_keys(document, "a layered queue", ["edges", "generators", "rates"], _OPTIONS)
+    listed = document["generators"]
+    if not isinstance(listed, list) or not listed:
+        raise FileError(f"generators is {brief(listed)}, but it must list a matrix for each layer.")
+    generators = [arrays.read(value, f"generators[{i}]") for i, value in enumerate(listed)]
+    rates = arrays.read(document["rates"], "rates", (len(generators), generators[0].shape[0]))
+    edges = numbers(document["edges"], "edges", 1)
+    return FluidQueue.layered(edges, generators, rates, **_options(document, arrays))
+
+
+def _options(document: Document, arrays: Arrays) -> dict[str, Any]:
+    options = {}
+    for key in "lower", "upper":
+        value = document.get(key, "regulated")
+        # A word with no suffix is meant as a kind of end, even when it is misspelt.
+        is_kind = isinstance(value, str) and not Path(value).suffix
+        options[key] = value if is_kind else arrays.read(value, key)
+    names = document.get("names")
+    if names is not None and not isinstance(names, list):
+        raise FileError(f"names is {brief(names)}, but it must list a string for each phase.")
+    return options | {"names": arrays.names(names)}
+
+
+def _fluid_fluid(document: Document, arrays: Arrays) -> FluidFluidQueue:
+    required = ["first", "edges", "rates"]
+    require_keys(document, "a fluid-fluid queue", required, [*_END_RATES, "version"])
+    if not isinstance(document["first"], dict):
+        raise FileError(f"first is {brief(document['first'])}, but it must hold a queue's keys.")
+    try:
+        require_version(document["first"])
+        first = _queue(document["first"], arrays)
+    except (ValueError, TypeError) as error:
+        raise FileError(f"in first, {error}") from None
+    edges = numbers(document["edges"], "edges", 1)
+    rates = arrays.read(document["rates"], "rates", (len(edges) - 1, first.phases))
+    ends = {
+        key: arrays.read(document[key], key, (first.phases,))
+        for key in _END_RATES
+        if document.get(key) is not None
+    }
+    arrays.names(first.names)
+    return FluidFluidQueue(first, edges, rates, **ends)

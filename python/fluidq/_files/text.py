@@ -1,0 +1,91 @@
+"""Opens files within the limits, and decodes text however it was saved."""
+
+import codecs
+import re
+import stat
+from pathlib import Path
+
+MAX_BYTES = 256 * 2**20
+MAX_ENTRIES = 25_000_000
+
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_LINE_END = re.compile(r"\r\n?|\n")
+
+
+class FileError(ValueError):
+    """A fault in a file's content. Whoever knows the file's name puts it in front."""
+
+    def __init__(self, cause: str, line: int = 0) -> None:
+        super().__init__(cause)
+        self.line = line
+
+    def located(self, path: object) -> ValueError:
+        """Give the error that the user sees."""
+        return ValueError(f"{path}, line {self.line}: {self}" if self.line else f"{path}: {self}")
+
+
+def require_size(size: int) -> None:
+    """Refuse more bytes than a file may hold."""
+    if size > MAX_BYTES:
+        raise FileError(
+            f"it holds {size / 2**20:,.0f} MiB, but the limit for a file is {MAX_BYTES >> 20} MiB. "
+            "A sparse matrix takes less room, as Matrix Market or .mat."
+        )
+
+
+def require_entries(count: int) -> None:
+    """Refuse more entries than a matrix file may hold."""
+    if count > MAX_ENTRIES:
+        raise FileError(
+            f"it has more than {MAX_ENTRIES:,} entries, the limit for a file. "
+            "A sparse matrix has fewer, as Matrix Market or .mat."
+        )
+
+
+def read_bytes(path: Path) -> bytes:
+    """Read a regular file. A pipe or a device might never end."""
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        raise FileError("it is not a regular file.")
+    require_size(status.st_size)
+    return path.read_bytes()
+
+
+def decode(data: bytes) -> str:
+    r"""Give the text, with no byte-order mark and with "\n" for every line ending."""
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+        fault = text.find("\0")
+    except UnicodeDecodeError as error:
+        text = data[: error.start].decode(encoding, "replace")
+        fault = len(text)
+    if fault >= 0:
+        raise FileError(
+            "it is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.",
+            line=len(_LINE_END.findall(text, 0, fault)) + 1,
+        )
+    # The last is the end-of-file mark of old Windows programs.
+    return _LINE_END.sub("\n", text.lstrip("\ufeff")).removesuffix("\x1a")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Digits have a zero byte in UTF-16, on the side that gives its byte order.
+    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+    if 8 * max(even, odd) > len(data[:4096]):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    # Windows-1252 accepts nearly anything, but would garble UTF-8 that has one stray byte.
+    lenient = data.decode(errors="replace")
+    stray = lenient.count("\ufffd")
+    accents = len(lenient) - len(lenient.encode("ascii", "ignore")) - stray
+    return "cp1252" if stray > accents else "utf-8"

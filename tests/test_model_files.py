@@ -1,0 +1,207 @@
+"""Models load from TOML and JSON, and save so that they load again exactly."""
+
+import json
+import math
+import os
+import tomllib
+
+import numpy as np
+import pytest
+import scipy.sparse
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import fluidq as fq
+
+GENERATOR = [[-1.1, 1.1], [1, -1]]
+PLAIN = {"generator": GENERATOR, "rates": [1, -1], "capacity": 10}
+QUEUE = fq.FluidQueue(**PLAIN)
+examples = settings(max_examples=60, derandomize=True, deadline=None, database=None)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("models")
+
+
+def load_json(folder, document):
+    (folder / "model.json").write_text(json.dumps(document))
+    return fq.load(folder / "model.json")
+
+
+@st.composite
+def models(draw):
+    phases, layers = draw(st.integers(1, 3)), draw(st.integers(1, 2))
+    weights = arrays(float, (phases, phases), elements=st.just(0.0) | st.floats(1e-9, 1e9))
+    rates = arrays(
+        float,
+        (layers, phases),
+        elements=st.just(0.0) | st.floats(1e-9, 1e9) | st.floats(-1e9, -1e-9),
+    )
+    form = draw(st.sampled_from([np.array, scipy.sparse.csr_matrix]))
+
+    def generator():
+        off = draw(weights) * (1 - np.eye(phases))
+        return form(off - np.diag(off.sum(axis=1)))
+
+    def end():
+        jumps = draw(weights) + np.eye(phases)
+        return draw(
+            st.sampled_from(["regulated", "absorbing", form(jumps / jumps.sum(axis=1)[:, None])])
+        )
+
+    capacity = draw(st.floats(1, 1e12) | st.just(math.inf))
+    edges = [0, capacity] if layers == 1 else [0, 1 / 3, capacity]
+    names = st.lists(st.text(min_size=1), min_size=phases, max_size=phases, unique=True)
+    options = {"names": draw(st.none() | names), "lower": end()}
+    if math.isfinite(capacity):
+        options["upper"] = end()
+    queue = fq.FluidQueue.layered(
+        edges, [generator() for _ in range(layers)], draw(rates), **options
+    )
+    if draw(st.booleans()):
+        return queue
+    return fq.FluidFluidQueue(queue, edges, draw(rates), rates_at_lower=draw(rates)[0])
+
+
+@examples
+@given(model=models(), suffix=st.sampled_from([".toml", ".json"]))
+def test_every_model_loads_again_bit_for_bit(folder, model, suffix):
+    model.save(folder / f"model{suffix}")
+    assert fq.load(folder / f"model{suffix}") == model
+
+
+def test_saved_files_are_strict_and_hold_the_constructors_arguments(tmp_path):
+    queue = fq.FluidQueue(GENERATOR, [1, -1], math.inf)
+    queue.save(str(tmp_path / "m.json"))
+    queue.save(tmp_path / "m.toml")
+    due = PLAIN | {"version": 1, "lower": "regulated", "upper": "regulated"}
+    strict = json.loads((tmp_path / "m.json").read_text(), parse_constant=pytest.fail)
+    assert strict == due | {"capacity": "inf"}
+    assert tomllib.loads((tmp_path / "m.toml").read_text()) == due | {"capacity": math.inf}
+
+
+def test_a_sparse_generator_stays_sparse(tmp_path):
+    size = 20_000
+    ring = scipy.sparse.diags([-1.0, 1.0, 1.0], [0, 1, 1 - size], shape=(size, size))
+    queue = fq.FluidQueue(ring, np.linspace(-1, 1, size), 1)
+    queue.save(tmp_path / "m.json")
+    loaded = fq.load(tmp_path / "m.json")
+    assert loaded == queue and scipy.sparse.issparse(loaded.generator)
+
+
+@pytest.mark.parametrize("step", ["fsync", "replace"])
+def test_a_failed_save_leaves_the_old_file_whole(tmp_path, monkeypatch, step):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    QUEUE.save(tmp_path / "m.toml")
+    monkeypatch.setattr(os, step, full)
+    with pytest.raises(OSError, match=r"No space.*m\.toml"):
+        fq.FluidQueue([[0]], [1], 1).save(tmp_path / "m.toml")
+    assert fq.load(tmp_path / "m.toml") == QUEUE
+    assert [path.name for path in tmp_path.iterdir()] == ["m.toml"]
+
+
+def test_saving_keeps_a_files_links_and_permissions(tmp_path):
+    (tmp_path / "real.toml").touch(0o600)
+    (tmp_path / "link.toml").symlink_to("real.toml")
+    QUEUE.save(tmp_path / "link.toml")
+    assert fq.load(tmp_path / "real.toml") == QUEUE
+    assert (tmp_path / "real.toml").stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("suffix", [".toml", ".json"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("ending", ["\r\n", "\r"])
+def test_encoding_and_line_ending_do_not_matter(tmp_path, suffix, encoding, ending):
+    queue, path = fq.FluidQueue(**PLAIN, names=["größer", "€"]), tmp_path / f"m{suffix}"
+    queue.save(path)
+    path.write_bytes(path.read_text("utf-8").replace("\n", ending).encode(encoding))
+    assert fq.load(path) == queue
+
+
+def test_every_array_may_be_in_a_file_beside_the_model(tmp_path):
+    files = {"T": "-1.1,1.1\n1,-1", "c": "1,-1\n2,-3", "flip": "0,1\n1,0", "r": "4\n-5"}
+    for name, content in files.items():
+        (tmp_path / f"{name}.csv").write_text(content)
+    first = {
+        "edges": [0, 1, 2],
+        "generators": ["T.csv", GENERATOR],
+        "rates": "c.csv",
+        "upper": "flip.csv",
+    }
+    document = {"first": first, "edges": [0, 2], "rates": ["r.csv"], "rates_at_lower": "r.csv"}
+    queue = fq.FluidQueue.layered(
+        [0, 1, 2], [GENERATOR] * 2, [[1, -1], [2, -3]], upper=[[0, 1], [1, 0]]
+    )
+    assert load_json(tmp_path, document) == fq.FluidFluidQueue(queue, [0, 2], [[4, -5]])
+
+
+@pytest.mark.parametrize(
+    ("document", "message"),
+    [
+        (PLAIN | {"capasity": 1}, "'capasity' is not a key.*Did you mean 'capacity'"),
+        (PLAIN | {"Names": []}, "Did you mean 'names'"),
+        (PLAIN | {"zzz": 1}, "Its keys: generator, rates, capacity"),
+        ({"generators": [], "edgs": [], "rates": []}, "Did you mean 'edges'"),
+        ({"frist": PLAIN, "edges": [], "rates": []}, "Did you mean 'first'"),
+        ({"first": PLAIN | {"rate": 1}, "edges": [], "rates": []}, "in first, 'rate'.*'rates'"),
+        ({"generator": GENERATOR, "rates": [1, -1]}, "'capacity' is missing"),
+        (PLAIN | {"version": 2, "new": 1}, "version is 2.*later release"),
+        (PLAIN | {"rates": [1, True]}, r"rates\[1\] is True"),
+        (PLAIN | {"capacity": "1,5"}, "capacity is '1,5'"),
+        (PLAIN | {"capacity": 10**400}, "capacity is"),
+        (PLAIN | {"lower": "absorbent"}, "lower is 'absorbent'.*absorbing"),
+        (PLAIN | {"generator": [[-1, 1], [1]]}, "generator.*same length"),
+        (PLAIN | {"generator": [[-1, 2], [1, -1]]}, "generator row 0 sums to 1"),
+        (PLAIN | {"generator": {"size": 2, "entries": [[2, 0, 1]]}}, "from 0 to 1"),
+        ([1], "a model is an object"),
+    ],
+)
+def test_a_mistake_is_named_with_its_file(tmp_path, document, message):
+    with pytest.raises(ValueError, match=rf"model\.json: .*{message}"):
+        load_json(tmp_path, document)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("m.toml", "capacity = 1\nrates = [1, −1]\n", "line 2: it is not valid TOML.*hyphen"),
+        ("m.json", '{\n"rates": [1,]}', "line 2: it is not valid JSON"),
+        ("m.json", '{"rates": 1, "rates": 2}', "'rates' is given twice"),
+        ("m.json", "[" * 100_000, "nest too deeply"),
+    ],
+    ids=["minus", "comma", "twice", "deep"],
+)
+def test_bad_syntax_is_named(tmp_path, name, content, message):
+    (tmp_path / name).write_text(content, encoding="utf-8")
+    with pytest.raises(ValueError, match=message):
+        fq.load(tmp_path / name)
+
+
+KEYS = st.sampled_from(
+    [*PLAIN, "edges", "generators", "first", "lower", "names", "version", "file", "size", "entries"]
+)
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.sampled_from(["", "inf", "a.csv"]),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=3),
+    max_leaves=6,
+)
+VALID = [
+    PLAIN,
+    {"edges": [0, 1], "generators": [GENERATOR], "rates": [[1, -1]]},
+    {"first": PLAIN, "edges": [0, 10], "rates": [[1, -1]]},
+]
+
+
+@settings(examples, max_examples=300)
+@given(valid=st.sampled_from(VALID), key=KEYS, value=VALUES)
+def test_any_document_gives_a_model_or_an_error_that_names_a_file(folder, valid, key, value):
+    try:
+        model = load_json(folder, valid | {key: value})
+    except (ValueError, FileNotFoundError) as error:
+        assert str(folder) in str(error)
+    else:
+        assert isinstance(model, fq.FluidQueue | fq.FluidFluidQueue)
