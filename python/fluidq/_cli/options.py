@@ -1,0 +1,153 @@
+"""The command's arguments and its help."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from fluidq._cli.formats import FORMATS
+from fluidq._install import __version__
+
+_EPILOG = """\
+A model is a TOML or JSON file, such as:
+
+  generator = [[-1.1, 1.1], [1, -1]]
+  rates = [1, -1]
+  capacity = 10
+  names = ["up", "down"]
+
+Exit status: 0, or 2 for bad input, or 1 for a failed solve."""
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Read the arguments. Help, the version and a mistake in them end the program."""
+    parser = argparse.ArgumentParser(
+        prog="fluidq",
+        description="Answers questions about a stochastic fluid queue.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"fluidq {__version__}")
+    commands = parser.add_subparsers(dest="question", required=True, title="questions")
+
+    def command(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(
+            name,
+            help=summary,
+            usage=f"fluidq {name} MODEL [options]",
+            description=f"Gives {summary}. For example:\n\n  fluidq {name} model.toml {example}",
+            epilog=_EPILOG,
+            formatter_class=parser.formatter_class,
+        )
+        added.add_argument("model", type=Path, metavar="MODEL", help="a TOML or JSON model file")
+        return added
+
+    transient = command(
+        "transient", "the law of the level at given times", "--times 1 2 4 --level 5 --phase up"
+    )
+    _add_start(transient)
+    _add_levels(transient)
+
+    stationary = command("stationary", "the law of the level in the long run", "--at 2 8")
+    _add_levels(stationary)
+    stationary.add_argument(
+        "--fluid",
+        choices=("first", "second"),
+        help="which level of a fluid-fluid queue (default: second)",
+    )
+
+    passage = command(
+        "passage",
+        "the law of the time until the level reaches a bound",
+        "--times 6 12 --level 5 --phase up --below 0",
+    )
+    _add_start(passage)
+    passage.add_argument("--below", type=_number, metavar="X", help="a bound under the start")
+    passage.add_argument("--above", type=_number, metavar="X", help="a bound over the start")
+
+    for question in transient, stationary, passage:
+        _add_accuracy(question)
+        _add_output(question)
+
+    options = parser.parse_args(argv)
+    chosen = commands.choices[options.question]
+    if options.order is not None and options.cells is None:
+        chosen.error("--order needs --cells; or leave both to the library, with --tolerance")
+    if options.question == "passage" and options.below is None and options.above is None:
+        chosen.error("give --below, --above or both")
+    return options
+
+
+def _add_start(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("required").add_argument
+    add(
+        "--times",
+        type=_number,
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="T",
+        help="the times, in any order",
+    )
+    add("--level", type=_number, required=True, metavar="X", help="the level at time 0")
+    add(
+        "--phase",
+        nargs="+",
+        required=True,
+        metavar="P",
+        help="the phase at time 0: its name, its index from 0, or a probability for each phase",
+    )
+
+
+def _add_levels(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--at",
+        type=_number,
+        nargs="+",
+        action="extend",
+        metavar="X",
+        help="the levels at which to give the CDF (default: eleven, evenly spread)",
+    )
+
+
+def _add_accuracy(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("accuracy")
+    either = group.add_mutually_exclusive_group().add_argument
+    either(
+        "--tolerance",
+        type=_tolerance,
+        metavar="E",
+        help="the largest error of a CDF value (default: 0.001)",
+    )
+    either(
+        "--cells",
+        type=int,
+        metavar="N",
+        help="solve by a QBD-RAP scheme with this many cells instead",
+    )
+    group.add_argument(
+        "--order", type=int, metavar="N", help="that scheme's order, an odd number (default: 21)"
+    )
+
+
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--format", choices=FORMATS, default="table", help="default: table")
+    add("--plot", type=Path, metavar="FILE", help="also save a plot, as .png, .svg or .pdf")
+
+
+def _number(text: str) -> float:
+    try:
+        number = float(text.replace("\u2212", "-"))
+    except ValueError:
+        hint = ": put spaces between numbers, and a point for decimals" if "," in text else ""
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number{hint}") from None
+    if number != number:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+    return number
+
+
+def _tolerance(text: str) -> float:
+    tolerance = _number(text)
+    if not 0 < tolerance < 1:
+        raise argparse.ArgumentTypeError(f"it is {text}, but it must be between 0 and 1")
+    return tolerance

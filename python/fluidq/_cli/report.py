@@ -1,0 +1,35 @@
+"""An answer as plain numbers, ready for any format."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fluidq._arguments import Array
+
+
+class Figure(NamedTuple):
+    """A result beside the CDF. Its error is at most about `scale` times the CDF's."""
+
+    key: str
+    label: str
+    values: Array
+    scale: float = 1
+
+
+@dataclass(frozen=True)
+class Report:
+    """A CDF over `axes`, which are "times", "levels" or both, and what goes with it."""
+
+    title: str
+    axes: dict[str, Array]
+    cdf: Array
+    #: Parts of the CDF, of the same shape: one for each bound of a passage.
+    parts: list[Figure]
+    #: One value for each time, or just one.
+    figures: list[Figure]
+    phases: list[str]
+    #: The CDF jointly with a phase, computed only if the format shows it.
+    cdf_in_phase: Callable[[int], Array]
+    error_estimate: float | None
+    scheme: str | None
+    result: object
