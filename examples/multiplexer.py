@@ -1,0 +1,59 @@
+"""Anick, Mitra and Sondhi's multiplexer: on-off sources share a link, behind a buffer.
+
+How soon does a quiet link begin to lose traffic, and how much does it lose in the long run?
+The unit of time is a mean burst, and the unit of data is what one source sends in it.
+"""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import fluidq as fq
+
+SOURCES = 20
+TURN_ON_RATE = 0.4
+TURN_OFF_RATE = 1.0
+LINK_RATE = 6.6
+BUFFER = 5.0
+PLOT = "multiplexer.png"
+
+
+def multiplexer() -> fq.FluidQueue:
+    """The phase is the number of sources that are on."""
+    on = np.arange(SOURCES + 1)
+    generator = np.diag(TURN_ON_RATE * (SOURCES - on[:-1]), 1) + np.diag(TURN_OFF_RATE * on[1:], -1)
+    generator -= np.diag(generator.sum(axis=1))
+    return fq.FluidQueue(generator, rates=on - LINK_RATE, capacity=BUFFER)
+
+
+def save_plot(law: fq.Distribution, long_run: float) -> None:
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    left.plot(law.times, law.mass_at_upper.sum(axis=1), label="from a quiet start")
+    left.axhline(long_run, color="grey", linestyle="--", label="in the long run")
+    left.set(xlabel="time, in mean bursts", ylabel="P(buffer is full)")
+    left.legend(loc="lower right")
+    law.plot(ax=right)
+    figure.suptitle(f"{SOURCES} on-off sources on a link of rate {LINK_RATE:g}")
+    figure.savefig(PLOT, dpi=100)
+
+
+def main() -> None:
+    queue = multiplexer()
+    times = np.linspace(0, 16, 33)
+    law = fq.transient(queue, times, start=fq.Point(level=0, phase=0), tolerance=1e-4)
+    long_run = fq.stationary(queue)
+
+    load = SOURCES * TURN_ON_RATE / (TURN_ON_RATE + TURN_OFF_RATE) / LINK_RATE
+    print(f"{SOURCES} sources at {load:.0%} load, from an empty buffer with all of them off\n")
+    print("    time  P(full)  mean level")
+    for moment in [*law[4::4], long_run]:
+        print(f"{moment.times:8g}  {moment.mass_at_upper.sum():7.4f}  {moment.mean():10.3f}")
+    print(f"\nerror estimate: {law.error_estimate:.1e}")
+    print(f"kernel: {law.stats.instruction_set}, stepper: {law.stats.stepper}")
+
+    save_plot(law, long_run.mass_at_upper.sum())
+    print(f"plot: {PLOT}")
+
+
+if __name__ == "__main__":
+    main()
