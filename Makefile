@@ -37,6 +37,7 @@ lint: .venv/dev.installed ## check the format, the types and the Python code
 
 tidy: .venv/dev.installed ## check the C++ code with clang-tidy, which takes minutes
 	$(BIN)/run-clang-tidy.py -p $(BUILD) -quiet
+	$(BIN)/clang-tidy -p $(BUILD) --quiet examples/cpp/*.cpp tests/consumer/*.cpp
 
 format: .venv/dev.installed ## put all code in the project's format
 	$(BIN)/ruff format .
