@@ -20,6 +20,7 @@ plugins:
             separate_signature: true
             show_root_full_path: false
             show_root_heading: true
+            heading_level: 3
             show_source: false
 
 markdown_extensions:
