@@ -101,17 +101,15 @@ def as_flag(value: object, argument: str) -> bool:
 
 def as_times(value: object, argument: str = "times") -> tuple[Array, bool]:
     """Read one time or a sequence of them, and say whether it was a scalar."""
-    # A range is refused before it is expanded.
-    if isinstance(value, range) and value[_core.max_times :]:
-        raise ValueError(f"{argument} is {value}, but the limit is {_core.max_times} entries.")
+    # A range or a view can stand for more than memory holds, so it is refused before it is read.
+    if (isinstance(value, range) and value[_core.max_times :]) or (
+        isinstance(value, np.ndarray) and value.size > _core.max_times
+    ):
+        raise ValueError(f"{argument} has too many entries: the limit is {_core.max_times}.")
     array = as_array(value, argument)
     if array.ndim > 1:
         raise ValueError(
             f"{argument} has shape {array.shape}, but it must be a number or a flat sequence."
-        )
-    if array.size > _core.max_times:
-        raise ValueError(
-            f"{argument} has {array.size} entries, but the limit is {_core.max_times}."
         )
     return array.reshape(-1), array.ndim == 0
 

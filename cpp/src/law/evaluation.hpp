@@ -7,6 +7,9 @@
 
 namespace fluidq::detail {
 
+/// Less mass than this is missing through the stepper's error, and not because the law lacks it.
+inline constexpr double negligible_defect = 1e-6;
+
 /// Times of a law that share a continuum, and so the work of evaluating it.
 struct Group {
   const Continuum* continuum = nullptr;

@@ -218,7 +218,15 @@ void add_atoms(const Distribution& law, const LevelFunction& f, Vector& sums) {
 
 Vector Distribution::mean() const { return moment(1); }
 
-Vector Distribution::var() const { return low_moment(*this, mean(), 2); }
+Vector Distribution::var() const {
+  // The stepper's error in the mass would shift the centre of a law that is far from 0.
+  const Matrix masses = cdf(Vector::Constant(1, infinity));
+  Vector centres = mean();
+  for (Index time = 0; time < size(); ++time) {
+    if (std::abs(masses(time) - 1) <= detail::negligible_defect) centres[time] /= masses(time);
+  }
+  return low_moment(*this, centres, 2);
+}
 
 // Round-off, or DG's negative values, can leave the variance of a point just under 0.
 Vector Distribution::std() const { return var().cwiseMax(0).cwiseSqrt(); }

@@ -17,8 +17,6 @@ using detail::Snapshot;
 
 namespace {
 
-/// Less mass than this is missing through the stepper's error, and not because the law lacks it.
-constexpr double negligible_defect = 1e-6;
 constexpr double slack = 4 * std::numeric_limits<double>::epsilon();
 constexpr Index batch = 1 << 18;
 
@@ -65,7 +63,7 @@ class Quantiles {
         const auto k =
             std::lower_bound(highest_.begin(), highest_.end(), nearly) - highest_.begin();
         if (k == static_cast<Index>(levels_.size()) || target == (sign_ > 0 ? 1 : 0)) {
-          values[slot] = target - highest_.back() > negligible_defect ? infinity : top_;
+          values[slot] = target - highest_.back() > detail::negligible_defect ? infinity : top_;
         } else if (nearly > before_[k]) {
           values[slot] = levels_[k];
         } else {

@@ -20,9 +20,11 @@ constexpr double acceptable = 1e-6;
 struct Search {
   int octaves;
   int pieces;
+  /// The most octaves to add on an infinite buffer.
+  int outward;
 };
 
-constexpr Search searches[] = {{1, 16}, {24, 128}, {48, 2048}};
+constexpr Search searches[] = {{1, 16, 128}, {40, 128, 64}, {16, 2048, 20}};
 
 Matrix checked_density(const FluidQueue& queue, const LevelFunction& f, const Vector& levels) {
   const Matrix values = f(levels);
@@ -79,7 +81,7 @@ DensityTable search_outward(const FluidQueue& queue, const LevelFunction& f, con
   double seen = rough_mass(mesh);
   double resolved = 0;
   std::optional<DensityTable> table;
-  for (int k = 0; k < 100; ++k) {
+  for (int k = 0; k < search.outward; ++k) {
     std::vector<double> octave{mesh.back()};
     extend(octave, 2 * mesh.back(), search.pieces);
     const double added = rough_mass(octave);
@@ -100,23 +102,26 @@ DensityTable tabulate_density(const FluidQueue& queue, const LevelFunction& f) {
   const LevelFunction checked = [&](const Vector& levels) {
     return checked_density(queue, f, levels);
   };
-  std::optional<DensityTable> coarser;
+  std::optional<DensityTable> best;
   for (const Search& search : searches) {
-    if (coarser && search.pieces * queue.phases() > 50'000) break;
+    if (best && search.pieces * queue.phases() > 50'000) break;
     DensityTable table =
         std::isinf(queue.capacity())
             ? search_outward(queue, checked, search)
             : resolve(checked, queue.phases(), mesh_up_to(queue.capacity(), search));
     if (std::abs(table.mass() - 1) <= complete) return table.normalized();
-    const bool agreed = coarser && std::abs(table.mass() - coarser->mass()) <= complete;
+    const bool agreed = best && std::abs(table.mass() - best->mass()) <= complete;
     if (agreed && std::abs(table.mass() - 1) <= acceptable) break;
-    coarser = std::move(table);
+    // The finer searches do not reach as far, so they may also find less.
+    if (!best || table.mass() > best->mass()) best = std::move(table);
+    if (best->mass() > 1 + acceptable) break;
   }
-  const double mass = coarser->mass();
-  if (std::abs(mass - 1) <= acceptable) return coarser->normalized();
+  const double mass = best->mass();
+  if (std::abs(mass - 1) <= acceptable) return best->normalized();
   reject("the start's density f integrates to ", mass, " over the levels from 0 to ",
-         queue.capacity(), ", summed over the phases, but it must integrate to 1. ",
-         mass > 0 ? "Divide it by that number." : "For a very narrow peak, use a Point.");
+         queue.capacity(), ", summed over the phases, but it must integrate to 1.",
+         mass > 0 ? " Divide it by that number." : "",
+         mass < 1 ? " If it has a peak too narrow to be found, start from a Point instead." : "");
 }
 
 }  // namespace fluidq::detail

@@ -68,6 +68,8 @@ struct Piece {
   double right;
   double error = 0;
   double magnitude = 0;
+  /// How far f ranges over the piece.
+  double swing = 0;
   Vector integral = {};
 };
 
@@ -101,6 +103,7 @@ void assess(const Integrand& f, Piece* pieces, Index count) {
       const Matrix read = multiply(readings, own);
       piece.integral = width * read.row(0).transpose();
       piece.magnitude = width * own.topRows(nodes).cwiseAbs().sum() / nodes;
+      piece.swing = (own.colwise().maxCoeff() - own.colwise().minCoeff()).sum();
       // The miss is largest at the ends; a tenth of the three bounds its mean, even at a jump.
       piece.error = width * read.bottomRows(probes.size()).cwiseAbs().sum() / 10;
     }
@@ -111,8 +114,9 @@ void assess(const Integrand& f, Piece* pieces, Index count) {
 
 bool can_split(const Piece& piece) {
   const double scale = std::max(std::abs(piece.left), std::abs(piece.right));
+  // Where f is steep, the rounding of the points is a noise that no splitting removes.
   return piece.right - piece.left > 256 * epsilon * scale + 1e-290 &&
-         piece.error > 64 * epsilon * piece.magnitude;
+         piece.error > epsilon * (64 * piece.magnitude + 2 * scale * piece.swing);
 }
 
 std::vector<Piece> refine(const Integrand& f, const std::vector<double>& breakpoints,
