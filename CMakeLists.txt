@@ -16,7 +16,11 @@ find_package(Threads REQUIRED)
 
 function(fluidq_compile_options target)
   target_compile_features(${target} PUBLIC cxx_std_17)
-  target_compile_options(${target} PRIVATE -Wall -Wextra $<$<BOOL:${FLUIDQ_WERROR}>:-Werror>)
+  target_compile_options(${target} PRIVATE -Wall -Wextra)
+  if(FLUIDQ_WERROR)
+    # GCC's guesses at uninitialised values go wrong inside Eigen's sparse copies.
+    target_compile_options(${target} PRIVATE -Werror $<$<CXX_COMPILER_ID:GNU>:-Wno-error=maybe-uninitialized>)
+  endif()
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
   set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON VISIBILITY_INLINES_HIDDEN ON)
 endfunction()

@@ -19,7 +19,7 @@ class Mode:
     """One way to run the source, with all that stepping it needs. This is set up once."""
 
     def __init__(self, name: str, burst_rate: float) -> None:
-        queue = fq.FluidQueue([[-1, 1], [0.8, -0.8]], [burst_rate, -1], CAPACITY)
+        queue = fq.FluidQueue([[-1.0, 1.0], [0.8, -0.8]], [burst_rate, -1], CAPACITY)
         self.name = name
         self.model = fq.discretize(queue, fq.QBDRAP(cells=20, order=11))
         self.workspace = self.model.workspace()

@@ -27,9 +27,8 @@ def read_matlab(data: bytes, request: Request) -> Table:
         raise FileError("it is in Octave's text format. Save it with '-v7'.")
     if 0 not in data[:4]:  # version 4 has no header, and SciPy reads it in plain Python
         data = _real_matrices_only(data)
-    found = {
-        name: (shape, kind) for name, shape, kind in whosmat(io.BytesIO(data)) if kind != "char"
-    }
+    stream: Any = io.BytesIO(data)
+    found = {name: (shape, kind) for name, shape, kind in whosmat(stream) if kind != "char"}
     named = (request.name or request.key).casefold()
     names = [n for n, (shape, _) in found.items() if request.fits(shape) or n.casefold() == named]
     # A scalar is square too, but beside a larger matrix it is more likely a capacity.
@@ -38,7 +37,7 @@ def read_matlab(data: bytes, request: Request) -> Table:
     shape, kind = found[name]
     request.require(shape)
     require_entries(max(shape) if kind == "sparse" else math.prod(shape))
-    values: Any = loadmat(io.BytesIO(data), variable_names=[name])[name]
+    values: Any = loadmat(stream, variable_names=[name])[name]
     if hasattr(values, "check_format"):
         values.check_format(full_check=True)
     return Table(values)

@@ -46,7 +46,7 @@ class Request:
             name for name in names if name.casefold() == (self.name or self.key).casefold()
         ]
         chosen = namesakes if namesakes or self.name else names
-        if self.name in names:
+        if self.name and self.name in names:
             return self.name
         if len(chosen) == 1:
             return chosen[0]
