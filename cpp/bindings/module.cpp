@@ -9,6 +9,7 @@ namespace fluidq::bindings {
 void bind_clock(py::module_& module);
 void bind_model(py::module_& module);
 void bind_distribution(py::module_& module);
+void bind_simulation(py::module_& module);
 void bind_transient(py::module_& module);
 void bind_fluid_fluid(py::module_& module);
 
@@ -28,6 +29,7 @@ PYBIND11_MODULE(_core, module) {
   bind_clock(module);
   bind_model(module);
   bind_distribution(module);
+  bind_simulation(module);
   bind_transient(module);
   bind_fluid_fluid(module);
 }

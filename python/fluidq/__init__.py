@@ -10,6 +10,7 @@ from fluidq._install import __version__ as __version__
 from fluidq._install import cmake_dir
 from fluidq._queue import FluidQueue
 from fluidq._schemes import DG, QBD, QBDRAP
+from fluidq._simulation import Paths, simulate
 from fluidq._starts import Density, Point
 from fluidq._sweep import SweepError, sweep
 from fluidq._transient import transient
@@ -26,11 +27,13 @@ __all__ = [
     "FluidFluidQueue",
     "FluidQueue",
     "MatrixExponential",
+    "Paths",
     "Point",
     "SweepError",
     "cmake_dir",
     "discretize",
     "load",
+    "simulate",
     "sweep",
     "transient",
 ]

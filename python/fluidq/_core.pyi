@@ -36,6 +36,19 @@ class MatrixExponential:
     ) -> tuple[_Array, _Array, _Array, _Array, float]: ...
     def __getstate__(self) -> bytes: ...
 
+# simulation.cpp
+
+def simulate(
+    queue: FluidQueue,
+    times: _Array,
+    start: Start,
+    paths: int,
+    seed: int,
+    scheme: Scheme | None,
+    control: Control,
+    /,
+) -> tuple[_Array, NDArray[np.intp]]: ...
+
 # model.cpp
 
 default_tolerance: float

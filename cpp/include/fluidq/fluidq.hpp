@@ -4,4 +4,5 @@
 #include "fluidq/errors.hpp"
 #include "fluidq/fluid_fluid_queue.hpp"
 #include "fluidq/limits.hpp"
+#include "fluidq/simulation.hpp"
 #include "fluidq/transient.hpp"

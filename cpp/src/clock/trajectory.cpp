@@ -108,6 +108,12 @@ Matrix Trajectory::at(const Vector& points) const {
   return values;
 }
 
+Vector Trajectory::log_sums_at(const Vector& points) const {
+  Vector exponents;
+  const Vector sums = sweep(points, exponents).rowwise().sum();
+  return sums.array().log() + std::log(2.0) * exponents.array();
+}
+
 Matrix Trajectory::directions_at(const Vector& points) const {
   Vector exponents;
   Matrix values = sweep(points, exponents);

@@ -14,6 +14,8 @@ class Trajectory {
   Matrix at(const Vector& points) const;
   /// The same with each row scaled to sum 1, which never underflows.
   Matrix directions_at(const Vector& points) const;
+  /// The logarithm of the sum of each row, which never underflows either.
+  Vector log_sums_at(const Vector& points) const;
   /// A length over which the curve cannot change much.
   double step() const { return step_; }
 

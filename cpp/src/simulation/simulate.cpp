@@ -1,0 +1,145 @@
+#include <algorithm>
+#include <cmath>
+#include <random>
+
+#include "analysis/truncation.hpp"
+#include "fluidq/limits.hpp"
+#include "fluidq/simulation.hpp"
+#include "scheme/grid.hpp"
+#include "simulation/exact_walker.hpp"
+#include "simulation/orbit_walker.hpp"
+#include "simulation/run_paths.hpp"
+#include "simulation/start_draws.hpp"
+#include "support/require.hpp"
+
+namespace fluidq {
+
+using namespace detail;
+
+namespace {
+
+struct Observation {
+  double time;
+  Index column;
+};
+
+/// Walks one path, and writes its row of the result.
+template <class Walker>
+struct ObservedPath {
+  bool advance(Index& budget) {
+    // A copy lives in registers, where the writes to the result cannot touch it.
+    ObservedPath path = *this;
+    for (Index left = budget; left > 0; --left) {
+      const auto segment = path.walker.next(path.random);
+      const double end = path.now + segment.duration;
+      for (; path.due->time < end; ++path.due, --left) {
+        level[path.due->column] = segment.level_after(path.due->time - path.now);
+        phase[path.due->column] = segment.phase;
+        if (path.due == last) {
+          budget = left;
+          return true;
+        }
+      }
+      path.now = end;
+    }
+    budget = 0;
+    *this = path;
+    return false;
+  }
+
+  Walker walker;
+  Random random;
+  const Observation* due;
+  const Observation* last;
+  double* level;
+  Index* phase;
+  double now = 0;
+};
+
+/// The first column holds the starts, until the paths overwrite it.
+void write_starts(const StartDraws& draws, Paths& paths) {
+  constexpr Index batch = 1 << 16;
+  for (Index first = 0; first < paths.level.rows(); first += batch) {
+    checkpoint();
+    Index row = first;
+    for (const Atom& start :
+         draws.draw(paths.seed, first, std::min(batch, paths.level.rows() - first))) {
+      paths.level(row, 0) = start.level;
+      paths.phase(row++, 0) = start.phase;
+    }
+  }
+}
+
+template <class Walker, class Model>
+void walk(const Model& model, const Vector& times, const StartDraws& draws, Paths& paths) {
+  if (times.size() == 0) return;
+  std::vector<Observation> due(times.size());
+  for (Index k = 0; k < times.size(); ++k) due[k] = {times[k], k};
+  std::sort(due.begin(), due.end(),
+            [](const Observation& a, const Observation& b) { return a.time < b.time; });
+  write_starts(draws, paths);
+  run_paths(paths.level.rows(), [&](Index row) {
+    double* level = &paths.level(row, 0);
+    Index* phase = &paths.phase(row, 0);
+    return ObservedPath<Walker>{{model, *level, *phase},
+                                Random(paths.seed, 2 * row),
+                                &due.front(),
+                                &due.back(),
+                                level,
+                                phase};
+  });
+}
+
+/// The same cells as `transient` takes.
+Lattice lattice_of(const FluidQueue& queue, const Scheme& scheme, const Snapshot& start,
+                   const Vector& times) {
+  if (std::holds_alternative<DG>(scheme)) {
+    reject("scheme is DG, which is no random process and has no paths. Give a QBDRAP, a QBD, or ",
+           "no scheme for exact paths.");
+  }
+  if (const auto* rap = std::get_if<QBDRAP>(&scheme); rap != nullptr && rap->exact_atoms) {
+    reject("scheme has exact_atoms, which corrects a law and has no paths of its own. Leave it ",
+           "out, or give no scheme for exact paths.");
+  }
+  double top = queue.capacity();
+  if (std::isinf(top)) {
+    const double horizon = times.size() > 0 ? times.maxCoeff() : 0;
+    const LevelRange range =
+        reachable_levels(queue, support_of(start), horizon, negligible_probability);
+    top = top_of_cells(cells_of(scheme), queue, range.top);
+  }
+  return {queue, cell_edges(cells_of(scheme), queue, 0, top), element_of(scheme)};
+}
+
+std::uint64_t fresh_seed() {
+  std::random_device entropy;
+  const std::uint64_t high = entropy();
+  return high << 32 | entropy();
+}
+
+}  // namespace
+
+Paths simulate(const FluidQueue& queue, const Vector& times, const Start& start, Index paths,
+               const SimulationOptions& options) {
+  const RunScope scope(options.control);
+  require_times(times);
+  if (paths < 1 || paths > limits::paths) {
+    reject("paths is ", paths, ", but it must be from 1 to ", limits::paths, ".");
+  }
+  require_memory(16.0 * static_cast<double>(paths) * static_cast<double>(times.size()),
+                 message("paths (", paths, ") at ", times.size(), " times"));
+  const Snapshot first = resolve_start(queue, start);
+  const StartDraws draws(first, queue.capacity());
+
+  Paths result{Paths::Table<double>(paths, times.size()), Paths::Table<Index>(paths, times.size()),
+               options.seed ? *options.seed : fresh_seed()};
+  if (options.scheme) {
+    const Lattice lattice = lattice_of(queue, *options.scheme, first, times);
+    walk<OrbitWalker>(OrbitMoves(lattice, *options.scheme), times, draws, result);
+  } else {
+    walk<ExactWalker>(Motions(queue), times, draws, result);
+  }
+  return result;
+}
+
+}  // namespace fluidq

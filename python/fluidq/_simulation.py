@@ -1,0 +1,86 @@
+"""Random paths of a fluid queue, or of a scheme's process."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fluidq import _core
+from fluidq._arguments import Array, Seed, as_instance, as_integer, as_seed, as_times, read_only
+from fluidq._options import controlled
+from fluidq._progress import Progress
+from fluidq._queue import FluidQueue
+from fluidq._schemes import QBD, QBDRAP, as_optional_scheme
+from fluidq._starts import Start, as_start
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Paths:
+    """Independent paths, one a row, seen at the times in the order given.
+
+    Attributes:
+        level: Shape `(paths, len(times))`, or `(paths,)` for a scalar time.
+        phase: The phases' indices, in the same shape.
+        times: The times, as given.
+        seed: The seed that gives these paths again.
+        scheme: None for exact paths of the fluid queue.
+    """
+
+    level: Array
+    phase: NDArray[np.intp]
+    times: Array
+    seed: int
+    scheme: QBDRAP | QBD | None
+
+    def __post_init__(self) -> None:
+        for array in (self.level, self.phase, self.times):
+            array.setflags(write=False)
+
+    def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
+        return type(self), tuple(vars(self).values())
+
+    def __repr__(self) -> str:
+        times = np.array2string(self.times, threshold=6, separator=", ")
+        scheme = "" if self.scheme is None else f", scheme={self.scheme}"
+        return f"Paths(paths={len(self.level)}, times={times}, seed={self.seed}{scheme})"
+
+
+def simulate(
+    queue: FluidQueue,
+    times: ArrayLike,
+    start: Start,
+    *,
+    paths: int,
+    seed: Seed = None,
+    scheme: QBDRAP | QBD | None = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Paths:
+    """Draw independent paths of the queue, exactly: event by event, with no time step.
+
+    Args:
+        queue: The model.
+        times: When to look at each path: one time, or several in any order.
+        start: A `Point`, a `Density`, or a `Distribution` at one time.
+        paths: How many to draw.
+        seed: Path k depends on the seed and k alone, whatever the threads or the other paths.
+        scheme: Draw paths of this scheme's process instead. Their level has the law that
+            `transient` gives under the scheme.
+        threads: The most threads to use; by default, all cores.
+        progress: As for `transient`.
+    """
+    as_instance(queue, FluidQueue, "queue")
+    flat, scalar = as_times(times)
+    count, bits = as_integer(paths, "paths", 1), as_seed(seed)
+    first, process = as_start(start, queue), as_optional_scheme(scheme)
+    with controlled("simulate", threads=threads, progress=progress) as control:
+        level, phase = _core.simulate(queue._native, flat, first, count, bits, process, control)
+    shape = () if scalar else flat.shape
+    return Paths(
+        read_only(level).reshape(count, *shape),
+        read_only(phase).reshape(count, *shape),
+        flat.reshape(shape).copy(),
+        bits,
+        scheme,
+    )
