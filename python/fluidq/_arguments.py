@@ -71,7 +71,7 @@ def as_vector(value: object, argument: str) -> Array:
 
 def as_number(value: object, argument: str) -> float:
     """Read one real number."""
-    if isinstance(value, float):
+    if isinstance(value, float) or (type(value) is int and value.bit_length() < 1024):
         return float(value)
     if not isinstance(value, bool | str) and value is not None:
         array = as_array(value, argument)
@@ -82,7 +82,9 @@ def as_number(value: object, argument: str) -> float:
 
 def as_integer(value: Any, argument: str, least: int | None = None, most: int = 2**62) -> int:
     """Read an integer. Without a range it is only made to fit the core's, which checks it."""
-    if isinstance(value, bool | np.bool_) or not hasattr(value, "__index__") or np.ndim(value):
+    if type(value) is not int and (
+        isinstance(value, bool | np.bool_) or not hasattr(value, "__index__") or np.ndim(value)
+    ):
         raise TypeError(f"{argument} is {brief(value)}, but it must be an integer.")
     number = operator.index(value)
     if least is not None and number < least:

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "linalg/quadrature.hpp"
 #include "support/require.hpp"
 #include "support/run.hpp"
 
@@ -23,6 +24,26 @@ std::vector<Group> groups_of(const std::vector<Snapshot>& snapshots) {
 }
 
 Index batch_size(Index width) { return std::clamp<Index>((Index{1} << 21) / width, 16, 1 << 15); }
+
+void for_gauss_points(const std::vector<double>& edges, Index width, const GaussVisit& visit) {
+  constexpr int nodes = nodes_per_piece;
+  const GaussRule& rule = gauss_rule(nodes);
+  const Index pieces = static_cast<Index>(edges.size()) - 1;
+  const Index batch = batch_size(width) / nodes;
+  for (Index first = 0; first < pieces; first += batch) {
+    checkpoint();
+    const Index count = std::min(batch, pieces - first);
+    Vector levels(count * nodes);
+    Vector weights(count * nodes);
+    for (Index k = 0; k < levels.size(); ++k) {
+      const double left = edges[first + k / nodes];
+      const double length = edges[first + k / nodes + 1] - left;
+      levels[k] = left + length * rule.nodes[k % nodes];
+      weights[k] = length * rule.weights[k % nodes];
+    }
+    visit(first, levels, weights);
+  }
+}
 
 Steps::Steps(const std::vector<Atom>& atoms, Quantity quantity, std::optional<Index> phase) {
   std::vector<double> masses;

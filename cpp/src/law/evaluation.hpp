@@ -25,6 +25,13 @@ std::vector<Group> groups_of(const std::vector<Snapshot>& snapshots);
 /// and checkpoints come often.
 Index batch_size(Index width);
 
+inline constexpr int nodes_per_piece = 16;
+using GaussVisit =
+    std::function<void(Index first_piece, const Vector& levels, const Vector& weights)>;
+
+/// Visits Gauss's points on the pieces between the edges, in batches of that size.
+void for_gauss_points(const std::vector<double>& edges, Index width, const GaussVisit& visit);
+
 /// The atoms of a snapshot as a step function.
 class Steps {
  public:
