@@ -11,6 +11,8 @@ void bind_model(py::module_& module);
 void bind_distribution(py::module_& module);
 void bind_simulation(py::module_& module);
 void bind_transient(py::module_& module);
+void bind_stationary(py::module_& module);
+void bind_passage(py::module_& module);
 void bind_fluid_fluid(py::module_& module);
 
 }  // namespace fluidq::bindings
@@ -31,5 +33,7 @@ PYBIND11_MODULE(_core, module) {
   bind_distribution(module);
   bind_simulation(module);
   bind_transient(module);
+  bind_stationary(module);
+  bind_passage(module);
   bind_fluid_fluid(module);
 }

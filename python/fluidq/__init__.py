@@ -8,10 +8,12 @@ from fluidq._files import load
 from fluidq._fluid_fluid_queue import FluidFluidQueue
 from fluidq._install import __version__ as __version__
 from fluidq._install import cmake_dir
+from fluidq._passage import Passage, first_passage
 from fluidq._queue import FluidQueue
 from fluidq._schemes import DG, QBD, QBDRAP
 from fluidq._simulation import Paths, simulate
 from fluidq._starts import Density, Point
+from fluidq._stationary import return_matrix, stationary
 from fluidq._sweep import SweepError, sweep
 from fluidq._transient import transient
 
@@ -27,13 +29,17 @@ __all__ = [
     "FluidFluidQueue",
     "FluidQueue",
     "MatrixExponential",
+    "Passage",
     "Paths",
     "Point",
     "SweepError",
     "cmake_dir",
     "discretize",
+    "first_passage",
     "load",
+    "return_matrix",
     "simulate",
+    "stationary",
     "sweep",
     "transient",
 ]

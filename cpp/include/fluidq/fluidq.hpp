@@ -4,5 +4,7 @@
 #include "fluidq/errors.hpp"
 #include "fluidq/fluid_fluid_queue.hpp"
 #include "fluidq/limits.hpp"
+#include "fluidq/passage.hpp"
 #include "fluidq/simulation.hpp"
+#include "fluidq/stationary.hpp"
 #include "fluidq/transient.hpp"

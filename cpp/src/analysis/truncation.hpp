@@ -15,8 +15,11 @@ struct LevelRange {
 /// What a cut may neglect under an explicit scheme, whose answer is promised to 1e-8.
 inline constexpr double negligible_probability = 1e-9;
 
-/// The levels that hold a law: its atoms and its breakpoints.
+/// The levels that hold a law: its atoms, and its continuum but for an upper tail under 1e-11.
 LevelRange support_of(const Snapshot& law);
+
+/// A level above which a continuum has at most this mass, and not far above the least such.
+double tail_level(const Continuum& law, Index column, LevelRange range, double mass);
 
 /// The levels within which the queue stays up to the finite horizon, from any phase and any level
 /// in `start`, but for the given probability. It holds `start`, lies in the buffer, and may be a

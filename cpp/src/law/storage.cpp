@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "exact/stationary_law.hpp"
 #include "law/cell_law.hpp"
 #include "law/density_table.hpp"
 #include "law/snapshot.hpp"
@@ -78,6 +79,7 @@ Snapshot load_snapshot(Reader& reader, Index phases, Continua& continua,
 std::shared_ptr<const Continuum> load_continuum(Reader& reader) {
   const std::string tag = reader.text();
   if (tag == "cells") return CellLaw::load(reader);
+  if (tag == StationaryLaw::tag) return StationaryLaw::load(reader);
   if (tag == "density table") return DensityTable::load(reader);
   reject("the stored law is damaged, or of a kind that this release lacks. Upgrade fluidq.");
 }

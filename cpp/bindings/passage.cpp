@@ -1,0 +1,34 @@
+#include "common.hpp"
+#include "fluidq/stationary.hpp"
+#include "passage/result.hpp"
+
+namespace fluidq::bindings {
+
+void bind_stationary(py::module_& module) {
+  module.def("stationary", unlocking(&stationary));
+  module.def("return_matrix", unlocking(&return_matrix));
+}
+
+void bind_passage(py::module_& module) {
+  py::enum_<Side>(module, "Side").value("lower", Side::lower).value("upper", Side::upper);
+
+  py::class_<Passage>(module, "Passage")
+      .def("cdf", unlocking(&Passage::cdf))
+      .def("sf", unlocking(&Passage::sf))
+      .def("pdf", unlocking(&Passage::pdf))
+      .def("probability", unlocking(&Passage::probability))
+      .def("mean", unlocking(&Passage::mean))
+      .def("below", [](const Passage& passage) { return passage.bounds().below; })
+      .def("above", [](const Passage& passage) { return passage.bounds().above; })
+      .def("scheme", [](const Passage& passage) { return passage.scheme(); })
+      .def("error_estimate", &Passage::error_estimate)
+      .def(pickling<Passage>(&detail::save, &detail::load_passage));
+
+  module.def(
+      "first_passage", [](const FluidQueue& queue, const Start& start, std::optional<double> below,
+                          std::optional<double> above, const SolveOptions& options) {
+        return unlocked([&] { return first_passage(queue, start, {below, above}, options); });
+      });
+}
+
+}  // namespace fluidq::bindings

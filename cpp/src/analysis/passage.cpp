@@ -1,0 +1,91 @@
+#include <cmath>
+
+#include "passage/by_scheme.hpp"
+#include "passage/by_transform.hpp"
+#include "passage/result.hpp"
+#include "scheme/element.hpp"
+#include "support/require.hpp"
+#include "support/run.hpp"
+
+namespace fluidq {
+
+using namespace detail;
+
+namespace {
+
+/// An infinite bound is no bound.
+Bounds checked(Bounds bounds, double capacity) {
+  if (bounds.below == -infinity) bounds.below.reset();
+  if (bounds.above == infinity) bounds.above.reset();
+  if (!bounds.below && !bounds.above) {
+    reject("neither below nor above is a finite level, but a passage needs at least one bound.");
+  }
+  if (bounds.below && !(*bounds.below >= 0 && *bounds.below < capacity)) {
+    reject("below is ", *bounds.below, ", but it must be at least 0 and under the capacity of ",
+           capacity, ".");
+  }
+  if (bounds.above && !(*bounds.above > 0 && *bounds.above <= capacity)) {
+    reject("above is ", *bounds.above, ", but it must be over 0 and at most the capacity of ",
+           capacity, ".");
+  }
+  if (bounds.below && bounds.above && *bounds.below >= *bounds.above) {
+    reject("below is ", *bounds.below, " and above is ", *bounds.above,
+           ", but below must be the lower of the two.");
+  }
+  return bounds;
+}
+
+void require_between(const Point& point, const Bounds& bounds) {
+  if (bounds.below && point.level < *bounds.below) {
+    reject("the start's level is ", point.level, ", but it must not be under below, which is ",
+           *bounds.below, ". For the time to climb there, give that level as above.");
+  }
+  if (bounds.above && point.level > *bounds.above) {
+    reject("the start's level is ", point.level, ", but it must not be over above, which is ",
+           *bounds.above, ". For the time to fall there, give that level as below.");
+  }
+}
+
+void require_options(const SolveOptions& options) {
+  if (options.scheme && options.tolerance) {
+    reject("both scheme and tolerance were given, but a scheme fixes the accuracy. Give one.");
+  }
+  if (options.tolerance && !(*options.tolerance > 0 && *options.tolerance < 1)) {
+    reject("tolerance is ", *options.tolerance, ", but it must be between 0 and 1.");
+  }
+  if (!(options.budget > 0)) reject("budget is ", options.budget, ", but it must be positive.");
+  if (options.scheme) element_of(*options.scheme);
+}
+
+}  // namespace
+
+Passage first_passage(const FluidQueue& queue, const Start& start, const Bounds& bounds,
+                      const SolveOptions& options) {
+  const RunScope scope(options.control);
+  require_options(options);
+  const Bounds levels = checked(bounds, queue.capacity());
+  const Snapshot first = resolve_start(queue, start);
+  if (const auto* point = std::get_if<Point>(&start)) require_between(*point, levels);
+
+  const PassageProblem problem(queue, first, levels);
+  Passage::Data data{make_distribution(queue, {first}, {}), levels, options.scheme, options.stepper,
+                     options.control.threads};
+  data.immediate = problem.immediate;
+  data.immediate.insert(data.immediate.end(), problem.beyond.begin(), problem.beyond.end());
+  data.certain = problem.certain;
+  data.finite_mean = problem.finite_mean;
+  if (!problem.sets_out()) {
+    data.law.totals = [outcomes = 2 * queue.phases()] { return Totals{Vector::Zero(outcomes), 0}; };
+    if (!options.scheme) data.law.error_estimate = 0;
+  } else if (options.scheme) {
+    data.law = passage_by_scheme(problem, *options.scheme, options.stepper);
+  } else {
+    data.law = passage_by_transform(problem, options.tolerance.value_or(default_tolerance),
+                                    options.budget);
+  }
+  // An error in the start's CDF can carry over to the passage's.
+  if (data.law.error_estimate) *data.law.error_estimate += first.error_estimate.value_or(0);
+  return Passage(std::make_shared<const Passage::Data>(std::move(data)));
+}
+
+}  // namespace fluidq

@@ -1,0 +1,146 @@
+#include "exact/balance.hpp"
+
+#include "exact/medium.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+constexpr double smallest = 1e-280;
+
+/// A flux as a mantissa and a power of 2, since many slabs together can span any range.
+struct ScaledFlux {
+  Flux flux;
+  double exponent = 0;
+  /// Set once it has underflowed on the way, and is only an upper bound.
+  bool bound = false;
+};
+
+ScaledFlux scaled(Flux flux, const ScaledFlux& source) {
+  const bool lost = row_norm(flux.rising) < smallest;
+  if (lost) {
+    // The last rising phase is that of killed paths, of which there are none.
+    flux.rising.leftCols(flux.rising.cols() - 1).setConstant(smallest);
+    flux.falling.setConstant(smallest);
+  }
+  const int exponent = std::ilogb(row_norm(flux.rising));
+  flux.rising *= std::ldexp(1.0, -exponent);
+  flux.falling *= std::ldexp(1.0, -exponent);
+  return {std::move(flux), source.exponent + exponent, source.bound || lost};
+}
+
+bool in_range(const Seam<double>& seam) {
+  return seam.crossings().allFinite() && row_norm(seam.crossings()) < 1 / smallest;
+}
+
+/// The flux across each seam of a pile that is closed at both ends.
+std::optional<std::vector<Flux>> seam_fluxes(const Pile& pile) {
+  // Seam k lies on top of slab k. All that is above it is merged from the top down, until paths
+  // would hardly ever get out below; all that is under that seam is merged from the bottom up.
+  const std::size_t seams = pile.size() - 1;
+  std::vector<Slab<double>> above(seams), below(seams);
+  std::vector<Matrix> crossings(seams);
+  std::size_t anchor = seams - 1;
+  above[anchor] = *pile.back();
+  for (; anchor > 0; --anchor) {
+    const Seam<double> seam(*pile[anchor], above[anchor]);
+    if (!in_range(seam)) break;
+    crossings[anchor] = seam.crossings();
+    above[anchor - 1] = seam.join(*pile[anchor], above[anchor]);
+  }
+  below[0] = *pile.front();
+  for (std::size_t k = 0; k < anchor; ++k) {
+    const Seam<double> seam(below[k], *pile[k + 1]);
+    if (!in_range(seam)) return std::nullopt;
+    crossings[k] = seam.crossings();
+    below[k + 1] = seam.join(below[k], *pile[k + 1]);
+  }
+
+  const Matrix loop = multiply(above[anchor].rise_back(), below[anchor].fall_back());
+  const Index phases = loop.rows() - 1;
+  Matrix rising = Matrix::Zero(1, phases + 1);
+  rising.leftCols(phases) = stationary_vector(loop.topLeftCorner(phases, phases)).transpose();
+  std::vector<ScaledFlux> found(seams);
+  found[anchor].flux = {rising, multiply(rising, above[anchor].rise_back())};
+  for (std::size_t k = anchor + 1; k < seams; ++k) {
+    const Flux entering{found[k - 1].flux.rising, Matrix::Zero(1, above[k].from_above.rows())};
+    found[k] = scaled(flux_at_seam(*pile[k], above[k], crossings[k], entering), found[k - 1]);
+  }
+  for (std::size_t k = anchor; k-- > 0;) {
+    const Flux entering{Matrix::Zero(1, below[k].from_below.rows()), found[k + 1].flux.falling};
+    found[k] = scaled(flux_at_seam(below[k], *pile[k + 1], crossings[k], entering), found[k + 1]);
+  }
+
+  double largest = 0;
+  for (const ScaledFlux& each : found) largest = std::max(largest, each.exponent);
+  std::vector<Flux> fluxes;
+  for (const ScaledFlux& each : found) {
+    const double scale = std::exp2(each.exponent - largest);
+    if (each.bound && scale > 1e-200) return std::nullopt;
+    const double kept = each.bound ? 0 : scale;
+    fluxes.push_back({each.flux.rising * kept, each.flux.falling * kept});
+  }
+  return fluxes;
+}
+
+void add_atoms(double level, const std::vector<Index>& phases, const double* masses,
+               std::vector<Atom>& atoms) {
+  for (const Index phase : phases) atoms.push_back({level, phase, *masses++});
+}
+
+struct Edge {
+  Edge(const Region& region, Index index, const std::vector<bool>& recurrent)
+      : place(region, index, recurrent), rest(place, 0), slab(edge_slab(place, rest)) {}
+
+  Matrix masses(const Flux& entering) const {
+    Matrix arriving(1, place.routing.rows());
+    arriving.leftCols(entering.rising.cols()) = entering.rising;
+    arriving.rightCols(entering.falling.cols()) = entering.falling;
+    return multiply(multiply(arriving, place.routing.rightCols(rest.duration.rows())),
+                    rest.duration);
+  }
+
+  Place place;
+  Rest<double> rest;
+  Slab<double> slab;
+};
+
+}  // namespace
+
+std::optional<Balance> balance(const Region& region, const std::vector<bool>& recurrent,
+                               const Pile& layers) {
+  Index first = 0;
+  Index last = region.places() - 1;
+  while (!region.holds_any(first, recurrent)) ++first;
+  while (!region.holds_any(last, recurrent)) --last;
+  Balance found;
+  if (first == last) {
+    const std::vector<Index> phases = region.roles(first, recurrent).resting;
+    const Matrix generator = dense_block(region.layer_at(first).generator, phases, phases);
+    add_atoms(region.level_of(first), phases, stationary_vector(generator).data(), found.atoms);
+    return found;
+  }
+
+  std::vector<Edge> edges;
+  for (Index place = first; place <= last; place += 2) edges.emplace_back(region, place, recurrent);
+  Pile pile;
+  for (Index k = 0; k <= last - first; ++k) {
+    pile.push_back(k % 2 == 0 ? &edges[k / 2].slab : layers[k / 2]);
+  }
+  const std::optional<std::vector<Flux>> seams = seam_fluxes(pile);
+  if (!seams) return std::nullopt;
+
+  for (std::size_t k = 0; k < pile.size(); ++k) {
+    Flux entering{
+        k > 0 ? (*seams)[k - 1].rising : Matrix::Zero(1, 1),
+        k < seams->size() ? (*seams)[k].falling : Matrix::Zero(1, pile[k]->from_above.rows())};
+    if (k % 2 == 1) {
+      found.entering.push_back(std::move(entering));
+    } else {
+      add_atoms(region.level_of(first + static_cast<Index>(k)), edges[k / 2].place.resting,
+                edges[k / 2].masses(entering).data(), found.atoms);
+    }
+  }
+  return found;
+}
+
+}  // namespace fluidq::detail

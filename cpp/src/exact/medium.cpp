@@ -1,0 +1,171 @@
+#include "exact/medium.hpp"
+
+#include <array>
+#include <type_traits>
+
+#include "fluidq/errors.hpp"
+#include "support/require.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+std::vector<Index> joined(std::vector<Index> first, const std::vector<Index>& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
+/// The rows of a matrix, with their columns moved to a place's slots. A phase of −1 gives zeros.
+Matrix by_slot(const SparseMatrix& matrix, const std::vector<Index>& phases, const Place& place) {
+  Matrix rows = Matrix::Zero(static_cast<Index>(phases.size()),
+                             place.ways() + static_cast<Index>(place.resting.size()));
+  for (Index i = 0; i < rows.rows(); ++i) {
+    if (phases[i] < 0) continue;
+    for (SparseMatrix::InnerIterator entry(matrix, phases[i]); entry; ++entry) {
+      if (entry.value() > 0) rows(i, place.slot_of[entry.col()]) = entry.value();
+    }
+  }
+  return rows;
+}
+
+template <class Number>
+Dense<Number> converted(const ConstMatrixView& matrix) {
+  return matrix.cast<Number>();
+}
+
+}  // namespace
+
+Place::Place(const Region& region, Index place, const std::vector<bool>& occurring)
+    : slot_of(region.phases, -1) {
+  // The solvers keep a few dozen dense matrices a layer.
+  require_memory(100.0 * static_cast<double>(region.phases * region.phases * region.places()),
+                 message("an exact solve with ", region.phases, " phases"));
+  const bool inside = place % 2 == 1;
+  const Roles above = region.roles(inside ? place : place + 1, occurring);
+  const Roles below = region.roles(inside ? place : place - 1, occurring);
+  phase_of_way = joined(joined(above.rising, {-1}), below.falling);
+  top_exits = static_cast<Index>(above.rising.size()) + 1;
+  resting = region.roles(place, occurring).resting;
+  // Backwards, so that a phase which could leave an edge in both directions rises.
+  const std::vector<Index> slots = joined(phase_of_way, resting);
+  for (auto slot = static_cast<Index>(slots.size()) - 1; slot >= 0; --slot) {
+    if (slots[slot] >= 0) slot_of[slots[slot]] = slot;
+  }
+  const Layer& layer = region.layer_at(place);
+  waking = by_slot(layer.generator, resting, *this);
+  if (inside) {
+    routing = by_slot(layer.generator, phase_of_way, *this);
+    rates = Vector::Ones(ways());
+    for (Index way = 0; way < ways(); ++way) {
+      if (way != killed()) rates[way] = layer.rates[phase_of_way[way]];
+    }
+    return;
+  }
+  const std::vector<Index> arriving = joined(joined(below.rising, {-1}), above.falling);
+  bottom_entries = static_cast<Index>(below.rising.size()) + 1;
+  const Boundary* end = region.end_at(place);
+  if (end != nullptr && end->kind() == Boundary::Kind::jump) {
+    routing = by_slot(end->probabilities(), arriving, *this);
+  } else {
+    routing = Matrix::Zero(static_cast<Index>(arriving.size()), waking.cols());
+    for (Index i = 0; i < routing.rows(); ++i) {
+      if (arriving[i] >= 0) routing(i, slot_of[arriving[i]]) = 1;
+    }
+  }
+  routing(bottom_entries - 1, killed()) = 1;
+}
+
+template <class Number>
+Rest<Number>::Rest(const Place& place, const Number& killing) {
+  Dense<Number> leaving = converted<Number>(place.waking.leftCols(place.ways()));
+  for (Index i = 0; i < leaving.rows(); ++i) leaving(i, place.killed()) = killing;
+  duration =
+      expected_visits(converted<Number>(place.waking.rightCols(leaving.rows())), row_sums(leaving));
+  onward = product(duration, leaving);
+}
+
+template <class Number>
+Dense<Number> Rest<Number>::wake(const Matrix& rows) const {
+  Dense<Number> awake = converted<Number>(rows.leftCols(onward.cols()));
+  add_product(awake, converted<Number>(rows.rightCols(onward.rows())), onward);
+  return awake;
+}
+
+template <class Number>
+Slab<Number> edge_slab(const Place& edge, const Rest<Number>& rest) {
+  const Dense<Number> exits = rest.wake(edge.routing);
+  return {exits.topRows(edge.bottom_entries), exits.bottomRows(exits.rows() - edge.bottom_entries),
+          edge.top_exits};
+}
+
+template <class Number>
+Medium<Number>::Medium(const Place& layer, const Number& killing, double layer_width)
+    : rest(layer, killing), top_exits(layer.top_exits), step(rest.wake(layer.routing)) {
+  const Index n = layer.ways();
+  for (Index i = 0; i < n; ++i) {
+    step(i, layer.killed()) += killing;
+    step(i, i) = 0;
+  }
+  const Dense<Number> leaving = row_sums(step);
+  for (Index j = 0; j < n; ++j) {
+    step(j, j) = -leaving(j, 0);
+    for (Index i = 0; i < n; ++i) step(i, j) = step(i, j) * (1 / layer.rates[i]);
+  }
+  const double norm = row_norm(step);
+  if (!std::isfinite(norm)) {
+    throw ConvergenceError("a switching rate divided by a rate of the level overflows a double.");
+  }
+  width = std::isfinite(layer_width) ? layer_width : 1 / std::max(norm, 1e-200);
+  for (; std::isfinite(layer_width) && width * norm > 1; ++depth) width /= 2;
+  for (Index k = 0; k < step.size(); ++k) step(k) = step(k) * width;
+}
+
+template <class Number>
+Slab<Number> Medium<Number>::slice() const {
+  // With p(z) / p(−z) ≈ e^z, a value u obeys p(step) u(top) = p(−step) u(bottom). Sorting its parts
+  // into known and unknown gives (J even J − J odd) slab = J even J + J odd, for J = ±1 by way.
+  constexpr int degree = 9;
+  std::array<double, degree + 1> p{1};
+  for (int k = 1; k <= degree; ++k) p[k] = p[k - 1] * (degree + 1 - k) / (k * (2 * degree + 1 - k));
+  const Index n = step.rows();
+  const Dense<Number> square = product(step, step);
+  Dense<Number> power = square;
+  Dense<Number> even = Dense<Number>::Zero(n, n);
+  Dense<Number> odd = even;
+  for (Index i = 0; i < n; ++i) {
+    even(i, i) = p[0];
+    odd(i, i) = p[1];
+  }
+  for (int k = 2; k < degree; k += 2) {
+    if (k > 2) power = product(power, square);
+    for (Index e = 0; e < power.size(); ++e) {
+      even(e) += power(e) * p[k];
+      odd(e) += power(e) * p[k + 1];
+    }
+  }
+  odd = product(step, odd);
+  Dense<Number> moves(n, n);
+  Dense<Number> known(n, n);
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = 0; i < n; ++i) {
+      const Number signed_even = even(i, j) * ((i < top_exits) == (j < top_exits) ? 1.0 : -1.0);
+      const Number signed_odd = odd(i, j) * (i < top_exits ? 1.0 : -1.0);
+      moves(i, j) = signed_odd + -signed_even;
+      known(i, j) = signed_odd + signed_even;
+    }
+  }
+  // The system is diagonally dominant, so elimination without pivoting suits it too.
+  Dense<Number> exits = product(expected_visits<Number>(moves, -row_sums(moves)), known);
+  if constexpr (std::is_same_v<Number, double>) exits = exits.cwiseMax(0.0);
+  Slab<Number> slab{exits.topRows(top_exits), exits.bottomRows(n - top_exits), top_exits};
+  slab.normalize();
+  return slab;
+}
+
+template struct Rest<double>;
+template struct Rest<Lanes>;
+template struct Medium<double>;
+template struct Medium<Lanes>;
+template Slab<double> edge_slab(const Place&, const Rest<double>&);
+template Slab<Lanes> edge_slab(const Place&, const Rest<Lanes>&);
+
+}  // namespace fluidq::detail

@@ -1,0 +1,86 @@
+#include "exact/recurrence.hpp"
+
+#include "support/require.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+constexpr std::size_t most_listed = 12;
+
+std::string phases_text(std::vector<Index> phases, const std::vector<std::string>& names) {
+  std::sort(phases.begin(), phases.end());
+  phases.erase(std::unique(phases.begin(), phases.end()), phases.end());
+  std::string text = phases.size() == 1 ? "phase [" : "phases [";
+  for (std::size_t k = 0; k < std::min(phases.size(), most_listed); ++k) {
+    text += k > 0 ? ", " : "";
+    text += names.empty() ? message(phases[k]) : message("\"", names[phases[k]], "\"");
+  }
+  return text + (phases.size() > most_listed ? ", …]" : "]");
+}
+
+std::string class_text(const Region& region, const std::vector<Index>& states,
+                       const std::vector<std::string>& names) {
+  std::vector<Index> phases = states;
+  for (Index& phase : phases) phase %= region.phases;
+  const Index first = states.front() / region.phases;
+  const Index last = states.back() / region.phases;
+  const double bottom = region.level_of(first);
+  const double top = region.level_of(last + last % 2);
+  return phases_text(phases, names) +
+         (bottom == top ? message(" at level ", top) : message(" at levels ", bottom, " to ", top));
+}
+
+/// Whether the level stays wherever it is, inside a layer.
+bool is_frozen(const Region& region, const std::vector<Index>& states) {
+  return std::all_of(states.begin(), states.end(), [&](Index state) {
+    const Index place = state / region.phases;
+    return place % 2 == 1 && region.direction(place, state % region.phases) == 0;
+  });
+}
+
+}  // namespace
+
+std::vector<bool> recurrent_states(const Region& region, const std::vector<std::string>& names) {
+  const Graph graph = region.graph();
+  // A phase in which nothing arrives at an end is no class of the queue's, though it stays put.
+  std::vector<Index> inside;
+  for (Index state = 0; state < static_cast<Index>(graph.size()); ++state) {
+    if (state / region.phases % 2 == 1) inside.push_back(state);
+  }
+  const std::vector<bool> occurring = reachable(graph, inside);
+  std::vector<std::vector<Index>> classes;
+  for (std::vector<Index>& states : closed_classes(graph)) {
+    if (occurring[states.front()]) classes.push_back(std::move(states));
+  }
+  std::sort(classes.begin(), classes.end());
+
+  if (classes.size() > 1) {
+    std::string list;
+    for (std::size_t k = 0; k < std::min(classes.size(), most_listed); ++k) {
+      list += (k > 0 ? "; " : "") + class_text(region, classes[k], names);
+    }
+    reject("queue has ", classes.size(), " closed classes, but a stationary law needs one: ", list,
+           classes.size() > most_listed ? "; …" : "",
+           ". The long run depends on the start: ask transient or first_passage, or keep one "
+           "class.");
+  }
+  if (is_frozen(region, classes.front())) {
+    reject("queue has no single stationary law: every rate is zero in ",
+           class_text(region, classes.front(), names),
+           ", so each level is a closed class. The long run depends on the start: ask transient.");
+  }
+  if (std::isinf(region.layers.back().top)) {
+    for (const Drift& drift : drifts(region.layers.back())) {
+      if (drift.rate < 0) continue;
+      const bool all = static_cast<Index>(drift.phases.size()) == region.phases;
+      reject("queue is unstable: its mean drift",
+             region.layers.size() > 1 ? " in the top layer" : "",
+             all ? "" : " over " + phases_text(drift.phases, names), " is ", drift.rate,
+             ", but with an infinite capacity a stationary law needs a negative drift. Give a "
+             "finite capacity, or ask transient.");
+    }
+  }
+  return reachable(graph, classes.front());
+}
+
+}  // namespace fluidq::detail

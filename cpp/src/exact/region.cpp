@@ -1,0 +1,133 @@
+#include "exact/region.hpp"
+
+#include "support/require.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+/// Adds first + j for each positive entry (row, j).
+void add_targets(const SparseMatrix& matrix, Index row, Index first, std::vector<Index>& targets) {
+  for (SparseMatrix::InnerIterator entry(matrix, row); entry; ++entry) {
+    if (entry.value() > 0) targets.push_back(first + entry.col());
+  }
+}
+
+}  // namespace
+
+Region::Region(const FluidQueue& queue, double below, double above)
+    : phases(queue.phases()),
+      lower(std::isfinite(below) ? Boundary::absorbing() : queue.lower()),
+      upper(std::isfinite(above) ? Boundary::absorbing() : queue.upper()) {
+  for (const Layer& layer : queue.layers()) {
+    if (layer.top <= below || layer.bottom >= above) continue;
+    layers.push_back(layer);
+    layers.back().bottom = std::max(layer.bottom, below);
+    layers.back().top = std::min(layer.top, above);
+  }
+}
+
+Index Region::place_of(double level) const {
+  const auto layer = std::partition_point(layers.begin(), layers.end(),
+                                          [&](const Layer& each) { return each.top <= level; });
+  return 2 * (layer - layers.begin()) + (layer != layers.end() && level > layer->bottom ? 1 : 0);
+}
+
+double Region::level_of(Index place) const {
+  return place == places() - 1 ? layers.back().top : layers[place / 2].bottom;
+}
+
+const Layer& Region::layer_at(Index place) const {
+  return place == places() - 1 ? layers.back() : layers[place / 2];
+}
+
+const Boundary* Region::end_at(Index place) const {
+  if (place == 0) return &lower;
+  return place == places() - 1 ? &upper : nullptr;
+}
+
+bool Region::absorbs(Index place) const {
+  return end_at(place) != nullptr && end_at(place)->kind() == Boundary::Kind::absorbing;
+}
+
+int Region::direction(Index place, Index phase) const {
+  if (place < places() - 1 && layers[place / 2].rates[phase] > 0) return 1;
+  return place > 0 && layers[(place - 1) / 2].rates[phase] < 0 ? -1 : 0;
+}
+
+Graph Region::graph() const {
+  Graph graph(places() * phases);
+  for (Index place = 0; place < places(); ++place) {
+    const bool inside = place % 2 == 1;
+    for (Index phase = 0; phase < phases; ++phase) {
+      std::vector<Index>& targets = graph[state(place, phase)];
+      const Index next = place + direction(place, phase);
+      if (inside || (next == place && !absorbs(place))) {
+        add_targets(layer_at(place).generator, phase, state(place, 0), targets);
+      }
+      if (next == place || std::isinf(level_of(next))) continue;
+      if (end_at(next) != nullptr && end_at(next)->kind() == Boundary::Kind::jump) {
+        add_targets(end_at(next)->probabilities(), phase, state(next, 0), targets);
+      } else {
+        targets.push_back(state(next, phase));
+      }
+    }
+  }
+  return graph;
+}
+
+Roles Region::roles(Index place, const std::vector<bool>& occurring) const {
+  Roles roles;
+  if (place < 0 || place >= places()) return roles;
+  for (Index phase = 0; phase < phases; ++phase) {
+    if (!occurring[state(place, phase)]) continue;
+    const int way = direction(place, phase);
+    (way > 0 ? roles.rising : way < 0 ? roles.falling : roles.resting).push_back(phase);
+  }
+  return roles;
+}
+
+bool Region::holds_any(Index place, const std::vector<bool>& occurring) const {
+  const auto first = occurring.begin() + state(place, 0);
+  return std::find(first, first + phases, true) != first + phases;
+}
+
+std::vector<Drift> drifts(const Layer& layer) {
+  Graph graph(layer.rates.size());
+  for (Index i = 0; i < layer.rates.size(); ++i) add_targets(layer.generator, i, 0, graph[i]);
+  std::vector<Drift> found;
+  for (const std::vector<Index>& phases : closed_classes(graph)) {
+    Vector rates(phases.size());
+    for (Index k = 0; k < rates.size(); ++k) rates[k] = layer.rates[phases[k]];
+    if (rates.maxCoeff() <= 0) continue;
+    const Vector weights = stationary_vector(dense_block(layer.generator, phases, phases));
+    const double rate = weights.dot(rates);
+    found.push_back({phases, std::abs(rate) > 1e-14 * weights.dot(rates.cwiseAbs()) ? rate : 0});
+  }
+  return found;
+}
+
+double fastest_pace(const Region& region) {
+  double pace = 0;
+  for (const Layer& layer : region.layers) {
+    pace = std::max({pace, -Vector(layer.generator.diagonal()).minCoeff(),
+                     layer.rates.cwiseAbs().maxCoeff() / (layer.top - layer.bottom)});
+  }
+  return pace;
+}
+
+Matrix dense_block(const SparseMatrix& matrix, const std::vector<Index>& rows,
+                   const std::vector<Index>& columns) {
+  require_memory(16.0 * static_cast<double>(rows.size() * columns.size()),
+                 message("a dense matrix of ", rows.size(), " phases"));
+  Matrix block = Matrix::Zero(static_cast<Index>(rows.size()), static_cast<Index>(columns.size()));
+  std::vector<Index> position(matrix.cols(), -1);
+  for (Index j = 0; j < block.cols(); ++j) position[columns[j]] = j;
+  for (Index i = 0; i < block.rows(); ++i) {
+    for (SparseMatrix::InnerIterator entry(matrix, rows[i]); entry; ++entry) {
+      if (position[entry.col()] >= 0) block(i, position[entry.col()]) = entry.value();
+    }
+  }
+  return block;
+}
+
+}  // namespace fluidq::detail

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <vector>
+
+#include "exact/chain.hpp"
+#include "fluidq/queue.hpp"
+
+namespace fluidq::detail {
+
+/// The phases that occur in one place, by what the level does in them.
+struct Roles {
+  std::vector<Index> rising;
+  std::vector<Index> falling;
+  std::vector<Index> resting;
+};
+
+/// A queue, or its part between two bounds, as a row of places. Even places are the edges, from
+/// the bottom up, and place 2k + 1 is the inside of layer k. A state is place · phases + phase.
+struct Region {
+  /// A bound that is finite becomes an absorbing end.
+  explicit Region(const FluidQueue& queue, double below = -infinity, double above = infinity);
+
+  Index places() const { return 2 * static_cast<Index>(layers.size()) + 1; }
+  Index state(Index place, Index phase) const { return place * phases + phase; }
+  Index place_of(double level) const;
+  /// The level of an edge, or the bottom of a layer.
+  double level_of(Index place) const;
+  /// The layer whose generator applies.
+  const Layer& layer_at(Index place) const;
+  /// The rule of a place that is an end, else null.
+  const Boundary* end_at(Index place) const;
+  bool absorbs(Index place) const;
+  /// +1 if the level rises, −1 if it falls, and 0 if it rests.
+  int direction(Index place, Index phase) const;
+
+  /// Which states can follow which. Nothing arrives at an infinite top.
+  Graph graph() const;
+  /// `occurring` says by state whether it can occur.
+  Roles roles(Index place, const std::vector<bool>& occurring) const;
+  bool holds_any(Index place, const std::vector<bool>& occurring) const;
+
+  Index phases;
+  std::vector<Layer> layers;
+  Boundary lower;
+  Boundary upper;
+};
+
+/// A closed class of a layer's generator in which the level can rise, and its mean rate.
+struct Drift {
+  std::vector<Index> phases;
+  /// Exactly 0 where it is within rounding of that.
+  double rate = 0;
+};
+
+std::vector<Drift> drifts(const Layer& layer);
+
+/// The highest rate at which a phase is left or a layer is crossed. It may be 0.
+double fastest_pace(const Region& region);
+
+/// The block of a sparse matrix with these rows and columns.
+Matrix dense_block(const SparseMatrix& matrix, const std::vector<Index>& rows,
+                   const std::vector<Index>& columns);
+
+}  // namespace fluidq::detail

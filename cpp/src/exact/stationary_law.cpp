@@ -1,0 +1,155 @@
+#include "exact/stationary_law.hpp"
+
+#include "exact/balance.hpp"
+#include "exact/gauss_pieces.hpp"
+#include "exact/recurrence.hpp"
+#include "fluidq/errors.hpp"
+#include "kernel/flush.hpp"
+#include "law/storage.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+constexpr std::size_t most_layers = 4096;
+
+std::vector<Layer> halved(const std::vector<Layer>& layers) {
+  std::vector<Layer> halves;
+  for (const Layer& layer : layers) {
+    halves.push_back(layer);
+    const double middle = layer.bottom + (layer.top - layer.bottom) / 2;
+    if (middle <= layer.bottom || middle >= layer.top) continue;
+    halves.back().top = middle;
+    halves.push_back(layer);
+    halves.back().bottom = middle;
+  }
+  return halves;
+}
+
+}  // namespace
+
+StationaryLaw::StationaryLaw(FluidQueue queue) : queue_(std::move(queue)) {
+  [[maybe_unused]] const kernel::FlushSubnormals flush;
+  Region region(queue_);
+  while (!solve(region)) {
+    const std::size_t before = region.layers.size();
+    region.layers = halved(region.layers);
+    if (region.layers.size() > most_layers || region.layers.size() == before) {
+      throw ConvergenceError(
+          "the level has two basins, and passes between them too seldom for their stationary "
+          "probabilities to be computed.");
+    }
+  }
+  normalize();
+}
+
+bool StationaryLaw::solve(const Region& region) {
+  const std::vector<bool> recurrent = recurrent_states(region, queue_.names());
+  std::vector<Ladder> ladders;
+  ladders.reserve(region.layers.size());
+  Pile pile;
+  for (Index place = 1; place < region.places(); place += 2) {
+    if (!region.holds_any(place, recurrent)) continue;
+    pile.push_back(&ladders.emplace_back(region, place, recurrent).whole());
+  }
+  std::optional<Balance> found = balance(region, recurrent, pile);
+  if (!found) return false;
+  atoms_ = std::move(found->atoms);
+  for (std::size_t k = 0; k < ladders.size(); ++k) {
+    strata_.push_back({std::move(ladders[k]), std::move(found->entering[k]), {}, {}});
+  }
+  return true;
+}
+
+void StationaryLaw::normalize() {
+  std::vector<Vector> masses;
+  double total = 0;
+  for (const Atom& atom : atoms_) total += atom.mass;
+  for (const Stratum& stratum : strata_) {
+    const Vector bottom = Vector::Constant(1, stratum.ladder.bottom());
+    masses.emplace_back(stratum.ladder.read(Quantity::above, bottom, stratum.entering).transpose());
+    total += masses.back().sum();
+  }
+  if (!(total > 0) || std::isinf(total)) {
+    throw ConvergenceError("the stationary law spans more than the range of a double.");
+  }
+  for (Atom& atom : atoms_) atom.mass /= total;
+  mass_ = Vector::Zero(queue_.phases());
+  Vector over = mass_;
+  for (std::size_t k = 0, mirror = strata_.size() - 1; k < strata_.size(); ++k, --mirror) {
+    strata_[k].entering.rising /= total;
+    strata_[k].entering.falling /= total;
+    strata_[k].under = mass_;
+    strata_[mirror].over = over;
+    mass_ += masses[k] / total;
+    over += masses[mirror] / total;
+  }
+}
+
+Matrix StationaryLaw::by_phase(Quantity quantity, const Vector& levels, Index /*column*/) const {
+  [[maybe_unused]] const kernel::FlushSubnormals flush;
+  Matrix values = Matrix::Zero(levels.size(), mass_.size());
+  std::vector<std::vector<Index>> members(strata_.size());
+  for (Index k = 0; k < levels.size() && has_density(); ++k) {
+    const auto after = std::partition_point(strata_.begin(), strata_.end(), [&](const Stratum& s) {
+      return s.ladder.bottom() <= levels[k];
+    });
+    if (after != strata_.begin() && levels[k] <= strata_.back().ladder.top()) {
+      members[after - strata_.begin() - 1].push_back(k);
+    } else if (quantity == (after == strata_.begin() ? Quantity::above : Quantity::below)) {
+      values.row(k) = mass_;
+    }
+  }
+  constexpr std::size_t batch = 240;
+  for (std::size_t s = 0; s < strata_.size(); ++s) {
+    const Stratum& stratum = strata_[s];
+    for (std::size_t first = 0; first < members[s].size(); first += batch) {
+      const Index* rows = &members[s][first];
+      Vector own(std::min(batch, members[s].size() - first));
+      for (Index k = 0; k < own.size(); ++k) own[k] = levels[rows[k]];
+      Matrix read = stratum.ladder.read(quantity, own, stratum.entering);
+      if (quantity != Quantity::density) {
+        read.rowwise() += (quantity == Quantity::below ? stratum.under : stratum.over).transpose();
+      }
+      for (Index k = 0; k < own.size(); ++k) values.row(rows[k]) = read.row(k);
+    }
+  }
+  return values;
+}
+
+Matrix StationaryLaw::evaluate(Quantity quantity, const Vector& levels,
+                               const std::vector<Index>& columns,
+                               std::optional<Index> phase) const {
+  constexpr Index batch = 3840;
+  Matrix values(static_cast<Index>(columns.size()), levels.size());
+  for (Index first = 0; first < levels.size(); first += batch) {
+    const Index count = std::min(batch, levels.size() - first);
+    const Matrix all = by_phase(quantity, levels.segment(first, count), 0);
+    const Matrix wanted = phase ? Matrix(all.col(*phase)) : row_sums(all);
+    values.middleCols(first, count) = wanted.transpose().replicate(values.rows(), 1);
+  }
+  return values;
+}
+
+std::vector<double> StationaryLaw::breakpoints(Index /*column*/) const {
+  if (const auto known = std::atomic_load(&breakpoints_)) return *known;
+  std::vector<double> levels;
+  for (const Stratum& stratum : strata_) {
+    for (const double level : stratum.ladder.graded_levels()) {
+      if (levels.empty() || level > levels.back()) levels.push_back(level);
+    }
+  }
+  levels = gauss_pieces(*this, levels);
+  std::atomic_store(&breakpoints_, std::make_shared<const std::vector<double>>(levels));
+  return levels;
+}
+
+void StationaryLaw::save(Writer& writer) const {
+  writer.text(tag);
+  detail::save(writer, queue_);
+}
+
+std::shared_ptr<const Continuum> StationaryLaw::load(Reader& reader) {
+  return std::make_shared<StationaryLaw>(load_queue(reader));
+}
+
+}  // namespace fluidq::detail

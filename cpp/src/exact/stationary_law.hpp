@@ -1,0 +1,59 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "analysis/truncation.hpp"
+#include "exact/ladder.hpp"
+#include "fluidq/distribution.hpp"
+#include "law/continuum.hpp"
+
+namespace fluidq::detail {
+
+/// The exact stationary law of a queue. As a continuum it has one column.
+class StationaryLaw final : public Continuum {
+ public:
+  static constexpr const char* tag = "stationary";
+
+  /// Throws std::invalid_argument unless there is exactly one such law.
+  explicit StationaryLaw(FluidQueue queue);
+  /// Only the queue is saved: the ladders are far larger, and quick to build again.
+  static std::shared_ptr<const Continuum> load(Reader& reader);
+
+  Matrix evaluate(Quantity quantity, const Vector& levels, const std::vector<Index>& columns,
+                  std::optional<Index> phase) const override;
+  Matrix by_phase(Quantity quantity, const Vector& levels, Index column) const override;
+  std::vector<double> breakpoints(Index column) const override;
+  void save(Writer& writer) const override;
+
+  const std::vector<Atom>& atoms() const { return atoms_; }
+  bool has_density() const { return !strata_.empty(); }
+  /// The levels that have a density, if any do.
+  LevelRange range() const {
+    return {strata_.front().ladder.bottom(), strata_.back().ladder.top()};
+  }
+
+ private:
+  /// A layer that holds mass.
+  struct Stratum {
+    Ladder ladder;
+    Flux entering;
+    /// By phase: the continuous mass of the layers under it, and of those over it.
+    Vector under;
+    Vector over;
+  };
+
+  /// False if the layers must be made thinner first.
+  bool solve(const Region& region);
+  void normalize();
+
+  FluidQueue queue_;
+  std::vector<Stratum> strata_;
+  std::vector<Atom> atoms_;
+  /// The continuous mass by phase.
+  Vector mass_;
+  /// Found on first use, since with many phases they cost more than the solve.
+  mutable std::shared_ptr<const std::vector<double>> breakpoints_;
+};
+
+}  // namespace fluidq::detail

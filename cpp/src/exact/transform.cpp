@@ -1,0 +1,193 @@
+#include "exact/transform.hpp"
+
+#include <type_traits>
+
+#include "kernel/flush.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+/// Enough for zero drift, where each doubling only halves the chance of getting through.
+constexpr int most_doublings = 160;
+
+/// Whether no path that crosses the slab comes back, so that what lies beyond does not matter.
+template <class Number>
+bool is_opaque(const Slab<Number>& slab) {
+  const Index rising = slab.top_exits - 1;
+  return std::min(row_norm(slab.from_below.topLeftCorner(rising, rising)),
+                  row_norm(slab.fall_through())) < 1e-20;
+}
+
+/// A slab, with a row over its exits for the start's mass within it.
+template <class Number>
+struct Loaded {
+  Slab<Number> slab;
+  Dense<Number> exits;
+};
+
+/// The equal slabs of a layer that hold mass, by their positions from the bottom. Those are
+/// doubles, since a layer may have more slices than an integer can count.
+template <class Number>
+struct Sources {
+  std::vector<double> positions;
+  Dense<Number> exits;
+
+  /// Moves on to the slabs of twice the width.
+  void pair_up(const Seam<Number>& seam) {
+    std::vector<double> parents;
+    Dense<Number> lower = Dense<Number>::Zero(exits.rows(), exits.cols());
+    Dense<Number> upper = lower;
+    for (Index k = 0; k < exits.rows(); ++k) {
+      const double parent = std::floor(positions[k] / 2);
+      if (parents.empty() || parents.back() != parent) parents.push_back(parent);
+      (positions[k] == 2 * parent ? lower : upper).row(parents.size() - 1) = exits.row(k);
+    }
+    exits = seam.leave_lower(lower.topRows(parents.size()));
+    exits += seam.leave_upper(upper.topRows(parents.size()));
+    positions = std::move(parents);
+  }
+};
+
+Matrix by_slot(const Place& place, const PointMasses& start, const std::vector<Index>& points) {
+  Matrix masses = Matrix::Zero(static_cast<Index>(points.size()), place.waking.cols());
+  for (Index phase = 0; phase < start.masses.cols(); ++phase) {
+    if (place.slot_of[phase] < 0) continue;
+    for (Index k = 0; k < masses.rows(); ++k) {
+      masses(k, place.slot_of[phase]) = start.masses(points[k], phase);
+    }
+  }
+  return masses;
+}
+
+/// Moves each mass to the bottom of its slice, by the Taylor series of e^{−yH}, and lets it leave.
+template <class Number>
+Sources<Number> slice_sources(const Medium<Number>& medium, const Slab<Number>& slice,
+                              const std::vector<double>& heights, Matrix masses, double last) {
+  Sources<Number> sources;
+  std::vector<Matrix> moments(taylor_terms);
+  std::vector<Index> slice_of;
+  Vector offsets(heights.size());
+  for (Index k = 0; k < offsets.size(); ++k) {
+    const double position = std::min(std::floor(heights[k] / medium.width), last);
+    if (k == 0 || sources.positions.back() != position) sources.positions.push_back(position);
+    slice_of.push_back(static_cast<Index>(sources.positions.size()) - 1);
+    offsets[k] = std::min(heights[k] / medium.width - position, 1.0);
+  }
+  const auto count = static_cast<Index>(sources.positions.size());
+  for (int term = 0; term < taylor_terms; ++term) {
+    moments[term].setZero(count, masses.cols());
+    for (Index j = 0; j < masses.cols(); ++j) {
+      for (Index k = 0; k < masses.rows(); ++k) {
+        moments[term](slice_of[k], j) += masses(k, j);
+        masses(k, j) *= offsets[k] * (-1.0 / (term + 1));
+      }
+    }
+  }
+  Dense<Number> sum = Dense<Number>::Zero(count, medium.step.cols());
+  for (int term = taylor_terms - 1; term >= 0; --term) {
+    Dense<Number> next = medium.rest.wake(moments[term]);
+    add_product(next, sum, medium.step);
+    sum = std::move(next);
+  }
+  sources.exits = product(sum.leftCols(slice.top_exits), slice.from_below);
+  sources.exits.rightCols(slice.bottom_exits()) += sum.rightCols(slice.bottom_exits());
+  return sources;
+}
+
+/// Operations in a product of this shape; small ones cost mostly overhead.
+template <class Number>
+double product_work(double rows, double ways) {
+  return (std::is_same_v<Number, double> ? 2 : 8 * Lanes::count) * (rows * ways * ways + 200);
+}
+
+template <class Number>
+Loaded<Number> load_layer(const Place& place, const Layer& layer, const Number& s,
+                          const std::vector<double>& heights, Matrix masses, double& work) {
+  const bool finite = std::isfinite(layer.top);
+  const Medium<Number> medium(place, s, layer.top - layer.bottom);
+  Slab<Number> slab = medium.slice();
+  Sources<Number> sources = slice_sources(medium, slab, heights, std::move(masses),
+                                          finite ? std::ldexp(1, medium.depth) - 1 : infinity);
+  const auto ways = static_cast<double>(place.ways());
+  work += product_work<Number>(7 * ways + 2 * taylor_terms * sources.exits.rows(), ways);
+  // An infinite layer is done when an opaque slab has been put on top of all the mass.
+  for (int rung = 0, spare = most_doublings; finite ? rung < medium.depth : spare > 0; ++rung) {
+    if (sources.positions.empty() || sources.positions.back() == 0) {
+      spare = is_opaque(slab) ? 0 : spare - 1;
+    }
+    const Seam<Number> seam(slab, slab);
+    sources.pair_up(seam);
+    slab = seam.join(slab, slab);
+    work += product_work<Number>(1.5 * ways + sources.exits.rows(), ways);
+  }
+  if (sources.positions.empty()) sources.exits.setZero(1, place.ways());
+  return {std::move(slab), std::move(sources.exits)};
+}
+
+}  // namespace
+
+ExitTransform::ExitTransform(const Region& region, const std::vector<bool>& occurring)
+    : region_(region), first_(region.absorbs(0) ? 1 : 0) {
+  Index last = region.places() - 1;
+  if (region.absorbs(last) || std::isinf(region.level_of(last))) --last;
+  for (Index place = first_; place <= last; ++place) places_.emplace_back(region, place, occurring);
+  const std::vector<Index>& top = places_.back().phase_of_way;
+  const std::vector<Index>& bottom = places_.front().phase_of_way;
+  phases_.assign(top.begin(), top.begin() + places_.back().top_exits);
+  phases_.insert(phases_.end(), bottom.begin() + places_.front().top_exits, bottom.end());
+}
+
+template <class Number>
+Dense<Number> ExitTransform::at(const Number& s, const PointMasses& start, double& work) const {
+  [[maybe_unused]] const kernel::FlushSubnormals flush;
+  const auto count = static_cast<Index>(places_.size());
+  std::vector<std::vector<Index>> points(count);
+  for (std::size_t k = 0; k < start.levels.size(); ++k) {
+    const Index place = std::clamp<Index>(region_.place_of(start.levels[k]) - first_, 0, count - 1);
+    points[place].push_back(static_cast<Index>(k));
+  }
+  Loaded<Number> whole;
+  for (Index k = 0; k < count; ++k) {
+    Matrix masses = by_slot(places_[k], start, points[k]);
+    Loaded<Number> next;
+    if ((first_ + k) % 2 == 1) {
+      const Layer& layer = region_.layer_at(first_ + k);
+      std::vector<double> heights;
+      for (const Index point : points[k]) heights.push_back(start.levels[point] - layer.bottom);
+      next = load_layer(places_[k], layer, s, heights, std::move(masses), work);
+    } else {
+      const Rest<Number> rest(places_[k], s);
+      next = {edge_slab(places_[k], rest), rest.wake(masses.colwise().sum())};
+    }
+    if (k == 0) {
+      whole = std::move(next);
+      continue;
+    }
+    const Seam<Number> seam(whole.slab, next.slab);
+    whole.exits = seam.leave_lower(whole.exits);
+    whole.exits += seam.leave_upper(next.exits);
+    whole.slab = seam.join(whole.slab, next.slab);
+  }
+  return whole.exits;
+}
+
+template Matrix ExitTransform::at(const double&, const PointMasses&, double&) const;
+template Dense<Lanes> ExitTransform::at(const Lanes&, const PointMasses&, double&) const;
+
+double faint_killing(const Region& region) {
+  const double pace = fastest_pace(region);
+  return std::max(1e-220 * (pace > 0 ? pace : 1), 1e-290);
+}
+
+Matrix first_return_matrix(const Region& region) {
+  [[maybe_unused]] const kernel::FlushSubnormals flush;
+  const std::vector<bool> all(region.places() * region.phases, true);
+  const Place place(region, region.places() - 2, all);
+  Slab<double> slab = Medium<double>(place, faint_killing(region), infinity).slice();
+  for (int rung = 0; rung < most_doublings && !is_opaque(slab); ++rung) {
+    slab = Seam<double>(slab, slab).join(slab, slab);
+  }
+  return slab.rise_back().topRows(place.killed());
+}
+
+}  // namespace fluidq::detail

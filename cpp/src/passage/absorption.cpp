@@ -1,0 +1,109 @@
+#include "passage/absorption.hpp"
+
+#include <numeric>
+
+#include "scheme/embedding.hpp"
+#include "scheme/resolvent.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+/// The numbers held at once while stepping through many times.
+constexpr Index most_held = 4'000'000;
+
+LatticeOptions ends_of(const PassageProblem& problem, bool unswitched) {
+  // At a cut, paths that are sure to come back are kept, and others are let go.
+  const bool cut = std::isinf(problem.region.layers.back().top);
+  return {std::isfinite(problem.below), cut ? !problem.certain : std::isfinite(problem.above),
+          unswitched};
+}
+
+}  // namespace
+
+Absorption::Absorption(const PassageProblem& problem, std::vector<double> edges,
+                       std::shared_ptr<const Element> element, bool unswitched)
+    : lattice_(problem.queue, std::move(edges), std::move(element), ends_of(problem, unswitched)),
+      killing_(faint_killing(problem.region)),
+      finite_mean_(problem.finite_mean) {
+  if (std::isfinite(problem.below)) sides_.push_back(Side::lower);
+  if (std::isfinite(problem.above)) sides_.push_back(Side::upper);
+  Snapshot law = problem.start;
+  if (unswitched) law.continuum = nullptr;
+  // Embedding moves the mass beyond a bound onto it, but that has arrived already.
+  if (law.continuum) {
+    for (const Arrival& arrived : problem.beyond) {
+      const double level = arrived.side == Side::lower ? problem.below : problem.above;
+      law.atoms.push_back({level, arrived.phase, -arrived.mass});
+    }
+  }
+  start_ = embed(lattice_, law);
+}
+
+Vector Absorption::read(bool density, const Eigen::Ref<const Vector>& vector) const {
+  const Index phases = lattice_.queue.phases();
+  const Element& element = *lattice_.element;
+  Vector values = Vector::Zero(2 * phases);
+  for (const Side side : sides_) {
+    const Index index = side == Side::lower ? 0 : static_cast<Index>(lattice_.bands.size());
+    const Junction& end = lattice_.junctions[index];
+    for (Index atom = 0; atom < end.atoms(); ++atom) {
+      const Index phase = end.resting[atom];
+      double& value = values[outcome_of(side, phase, phases)];
+      if (!density) {
+        value = vector[end.offset + atom];
+        continue;
+      }
+      const Band& band = side == Side::lower ? lattice_.bands.front() : lattice_.bands.back();
+      const Lattice::Port port = lattice_.port(index, end.atoms() + band.channel_of[phase]);
+      const Index offset = lattice_.offset(band, port.cell, port.index);
+      value = port.rate * element.exit.dot(vector.segment(offset, element.order));
+    }
+  }
+  return values;
+}
+
+Vector Absorption::evaluate(bool density, const Vector& times, const Vector& weights,
+                            Stepper stepper) const {
+  std::vector<Index> order(times.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](Index a, Index b) { return times[a] < times[b]; });
+  const Index batch = std::max<Index>(most_held / lattice_.size, 1);
+  Vector values(times.size());
+  Vector vector = start_;
+  double now = 0;
+  for (Index first = 0; first < times.size(); first += batch) {
+    Vector steps(std::min(batch, times.size() - first));
+    for (Index k = 0; k < steps.size(); ++k) steps[k] = times[order[first + k]] - now;
+    const Matrix later = propagate(lattice_, vector, steps, {Direction::forward, stepper}).vectors;
+    for (Index k = 0; k < steps.size(); ++k) {
+      values[order[first + k]] = weights.dot(read(density, later.col(k)));
+    }
+    vector = later.rightCols(1);
+    now = times[order[first + steps.size() - 1]];
+  }
+  return values;
+}
+
+Totals Absorption::totals() const {
+  // v (s − B)⁻¹ is the time spent in each state, which on a bound is its probability over s.
+  const Resolvent resolvent(lattice_, Shift(lattice_, killing_), Direction::forward);
+  Vector spent = start_;
+  resolvent.solve(spent);
+  Totals totals{killing_ * read(false, spent), 0};
+  if (!finite_mean_) return totals;
+  for (const Side side : sides_) {
+    const Junction& end =
+        side == Side::lower ? lattice_.junctions.front() : lattice_.junctions.back();
+    spent.segment(end.offset, end.atoms()).setZero();
+  }
+  if (lattice_.options.unswitched) {
+    resolvent.solve(spent);
+    totals.mean = killing_ * read(false, spent).sum();
+    return totals;
+  }
+  totals.mean = spent.dot(mass_column(lattice_));
+  require_within_range(totals.mean * killing_, killing_);
+  return totals;
+}
+
+}  // namespace fluidq::detail

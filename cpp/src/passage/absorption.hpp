@@ -1,0 +1,35 @@
+#pragma once
+
+#include <vector>
+
+#include "passage/problem.hpp"
+#include "scheme/propagate.hpp"
+
+namespace fluidq::detail {
+
+/// A passage's start on a lattice whose bounds absorb.
+class Absorption {
+ public:
+  /// With `unswitched`, it holds the scheme's image of the atoms of the passage time.
+  Absorption(const PassageProblem& problem, std::vector<double> edges,
+             std::shared_ptr<const Element> element, bool unswitched);
+
+  /// By outcome: the mass that a vector has on the bounds, or the rate at which it gets there.
+  Vector read(bool density, const Eigen::Ref<const Vector>& vector) const;
+  /// As TimeLaw::evaluate.
+  Vector evaluate(bool density, const Vector& times, const Vector& weights, Stepper stepper) const;
+  /// The mean counts only the paths that arrive, and is 0 unless the problem's is finite.
+  Totals totals() const;
+
+  const Lattice& lattice() const { return lattice_; }
+  const Vector& start() const { return start_; }
+
+ private:
+  Lattice lattice_;
+  Vector start_;
+  std::vector<Side> sides_;
+  double killing_;
+  bool finite_mean_;
+};
+
+}  // namespace fluidq::detail

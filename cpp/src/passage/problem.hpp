@@ -1,0 +1,60 @@
+#pragma once
+
+#include <vector>
+
+#include "exact/transform.hpp"
+#include "fluidq/passage.hpp"
+#include "law/snapshot.hpp"
+#include "passage/time_law.hpp"
+
+namespace fluidq::detail {
+
+/// A passage, checked and taken apart: what arrives at once, what sets out, and where that can go.
+struct PassageProblem {
+  PassageProblem(FluidQueue queue, const Snapshot& law, const Bounds& bounds);
+
+  bool is_bound(Index place) const;
+  bool sets_out() const { return !start.atoms.empty() || start.continuum; }
+  /// The start as point masses. A density takes Gauss rules fine enough for a Fourier series of
+  /// this many terms, at rates of killing up to `killing`.
+  PointMasses points(Index terms, double killing) const;
+  /// The atoms of the passage time, apart from those at time 0.
+  std::vector<Arrival> unswitched_arrivals() const;
+
+  FluidQueue queue;
+  /// Infinite where there is no bound.
+  double below;
+  double above;
+  Region region;
+  /// What arrives at time 0: atoms, and the continuum's mass beyond the bounds.
+  std::vector<Arrival> immediate;
+  std::vector<Arrival> beyond;
+  /// The atoms that set out, and the whole continuum, if any of it lies within the region.
+  Snapshot start;
+  /// The continuum's breakpoints within the region, with the edges among them.
+  std::vector<double> pieces;
+  /// The lowest and the highest level from which mass sets out.
+  double lowest = infinity;
+  double highest = 0;
+
+  /// By state: whether the start can lead to it.
+  std::vector<bool> occurring;
+  /// Whether every path arrives, and whether it does so in a finite mean time.
+  bool certain = true;
+  bool finite_mean = true;
+
+ private:
+  void split_start(const Snapshot& law, std::vector<Index>& states);
+  void classify(const std::vector<Index>& states);
+};
+
+/// From E[e^{−sτ}; outcome] as s → 0, for the mass that sets out.
+Totals exact_totals(const PassageProblem& problem);
+
+/// Throws ConvergenceError if a faint killing has taken a visible part of the mass.
+void require_within_range(double killed, double killing);
+
+/// The outcome of each column of the transform, or −1 where it is none.
+std::vector<Index> outcomes_of(const PassageProblem& problem, const ExitTransform& transform);
+
+}  // namespace fluidq::detail

@@ -1,0 +1,106 @@
+#include "passage/result.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/require.hpp"
+#include "support/run.hpp"
+
+namespace fluidq {
+
+using namespace detail;
+
+namespace {
+
+/// By outcome: 1 if it is asked for.
+Vector weights_of(const FluidQueue& queue, std::optional<Side> side,
+                  const std::optional<Phase>& phase) {
+  const Index phases = queue.phases();
+  Vector weights = Vector::Zero(2 * phases);
+  for (const Side each : {Side::lower, Side::upper}) {
+    if (side.value_or(each) != each) continue;
+    const Index first = outcome_of(each, phase ? queue.index(*phase) : 0, phases);
+    weights.segment(first, phase ? 1 : phases).setOnes();
+  }
+  return weights;
+}
+
+/// The part with a density, at the times that are finite and not negative, and 0 at the others.
+Vector continuous_part(const Passage::Data& data, bool density, const Vector& times,
+                       const Vector& weights) {
+  if (times.hasNaN()) reject("t holds nan, but each time must be a number.");
+  const auto within = [](double time) { return time >= 0 && time < infinity; };
+  if (!data.law.continuous || std::none_of(times.begin(), times.end(), within)) {
+    return Vector::Zero(times.size());
+  }
+  const Control control{data.threads, {}};
+  const RunScope scope(control);
+  const Vector asked = times.unaryExpr([&](double time) { return within(time) ? time : 0; });
+  Vector values = data.law.continuous->evaluate(density, asked, weights);
+  for (Index k = 0; k < times.size(); ++k) values[k] = within(times[k]) ? values[k] : 0;
+  return values;
+}
+
+Totals totals_of(const Passage::Data& data) {
+  const Control control{data.threads, {}};
+  const RunScope scope(control);
+  Totals totals = data.law.totals();
+  add_atoms(data.immediate, totals);
+  return totals;
+}
+
+/// Removes rounding errors at 0 and 1. A larger excess is DG's own, and is left to be seen.
+double tidied(double probability) {
+  const double inside = std::clamp(probability, 0.0, 1.0);
+  return std::abs(probability - inside) < 1e-9 ? inside : probability;
+}
+
+}  // namespace
+
+Vector Passage::cdf(const Vector& times, std::optional<Side> side,
+                    const std::optional<Phase>& phase) const {
+  const Vector weights = weights_of(queue(), side, phase);
+  Vector values = continuous_part(*data_, false, times, weights);
+  std::vector<double> instants;
+  std::vector<double> sums{0};
+  for (const std::vector<Arrival>* atoms : {&data_->immediate, &data_->law.atoms}) {
+    for (const Arrival& atom : *atoms) {
+      // The time of an atom is rounded, and the CDF must count it at the time that was meant.
+      instants.push_back(atom.time * (1 - 1e-14));
+      sums.push_back(sums.back() +
+                     atom.mass * weights[outcome_of(atom.side, atom.phase, queue().phases())]);
+    }
+  }
+  const double limit = (times.array() == infinity).any() ? probability(side, phase) : 0;
+  for (Index k = 0; k < times.size(); ++k) {
+    const auto later = std::upper_bound(instants.begin(), instants.end(), times[k]);
+    values[k] = times[k] == infinity ? limit : tidied(values[k] + sums[later - instants.begin()]);
+  }
+  return values;
+}
+
+Vector Passage::sf(const Vector& times, std::optional<Side> side,
+                   const std::optional<Phase>& phase) const {
+  const double total = side || phase ? probability(side, phase) : 1;
+  return cdf(times, side, phase).unaryExpr([total](double part) { return tidied(total - part); });
+}
+
+Vector Passage::pdf(const Vector& times, std::optional<Side> side,
+                    const std::optional<Phase>& phase) const {
+  return continuous_part(*data_, true, times, weights_of(queue(), side, phase));
+}
+
+double Passage::probability(std::optional<Side> side, const std::optional<Phase>& phase) const {
+  const Vector weights = weights_of(queue(), side, phase);
+  if (data_->certain && !side && !phase) return 1;
+  return tidied(weights.dot(totals_of(*data_).probabilities));
+}
+
+double Passage::mean() const { return data_->finite_mean ? totals_of(*data_).mean : infinity; }
+
+const FluidQueue& Passage::queue() const { return data_->start.queue(); }
+const Bounds& Passage::bounds() const { return data_->bounds; }
+const std::optional<Scheme>& Passage::scheme() const { return data_->scheme; }
+std::optional<double> Passage::error_estimate() const { return data_->law.error_estimate; }
+
+}  // namespace fluidq

@@ -1,0 +1,131 @@
+#include "passage/time_table.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/require.hpp"
+#include "support/run.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+/// The mean of the least rising curve above the values and the greatest below them. It is no
+/// farther than they are from any rising curve.
+Vector rising(Vector values, double limit) {
+  values[0] = 0;
+  Vector upper = values.cwiseMax(0.0).cwiseMin(limit);
+  Vector lower = upper;
+  for (Index k = 1, mirror = values.size() - 2; k < values.size(); ++k, --mirror) {
+    upper[k] = std::max(upper[k], upper[k - 1]);
+    lower[mirror] = std::min(lower[mirror], lower[mirror + 1]);
+  }
+  return (upper + lower) / 2;
+}
+
+}  // namespace
+
+void TimeSamples::append(const TimeSamples& later) {
+  const Index added = later.times.size();
+  times.conservativeResize(times.size() + added);
+  values.conservativeResize(times.size(), later.values.cols());
+  slopes.conservativeResize(times.size(), later.values.cols());
+  times.tail(added) = later.times;
+  values.bottomRows(added) = later.values;
+  slopes.bottomRows(added) = later.slopes;
+}
+
+double worst_sum(const Matrix& differences) {
+  if (differences.size() == 0) return 0;
+  if (!differences.allFinite()) return infinity;
+  const Vector excess = differences.cwiseMax(0.0).rowwise().sum();
+  const Vector net = differences.rowwise().sum();
+  return std::max(excess.maxCoeff(), (excess - net).maxCoeff());
+}
+
+TimeTable::TimeTable(std::vector<Index> outcomes, Vector limits, double origin, TimeSamples samples)
+    : outcomes_(std::move(outcomes)),
+      limits_(std::move(limits)),
+      origin_(origin),
+      samples_(std::move(samples)) {
+  const Matrix given = samples_.values;
+  const Vector& times = samples_.times;
+  for (Index column = 0; column < limits_.size(); ++column) {
+    auto values = samples_.values.col(column);
+    auto slopes = samples_.slopes.col(column);
+    values = rising(values, limits_[column]);
+    slopes = slopes.cwiseMax(0.0);
+    // Fritsch and Carlson: a cubic rises if its end slopes are within three times its secant.
+    for (Index k = 1; k < times.size(); ++k) {
+      const double steepest = 3 * (values[k] - values[k - 1]) / (times[k] - times[k - 1]);
+      slopes.segment(k - 1, 2) = slopes.segment(k - 1, 2).cwiseMin(steepest);
+    }
+  }
+  adjustment_ = worst_sum(samples_.values - given);
+}
+
+double TimeTable::column_at(bool density, Index column, Index row, double time) const {
+  const double since = time - samples_.times[row];
+  const double value = samples_.values(row, column);
+  const double slope = samples_.slopes(row, column);
+  if (row + 1 == samples_.times.size()) {
+    const double left = limits_[column] - value;
+    if (!(left > 0)) return density ? 0 : value;
+    const double decay = std::max(slope / left, 0.5 / samples_.times[row]);
+    const double beyond = left * std::exp(-decay * since);
+    return density ? decay * beyond : limits_[column] - beyond;
+  }
+  const double length = samples_.times[row + 1] - samples_.times[row];
+  const double secant = (samples_.values(row + 1, column) - value) / length;
+  const double cubic = slope + samples_.slopes(row + 1, column) - 2 * secant;
+  const double square = secant - slope - cubic;
+  const double x = since / length;
+  return density ? std::max(0.0, slope + x * (2 * square + 3 * x * cubic))
+                 : value + since * (slope + x * (square + x * cubic));
+}
+
+Vector TimeTable::evaluate(bool density, const Vector& times, const Vector& weights) const {
+  const double* first = samples_.times.data();
+  Vector result = Vector::Zero(times.size());
+  for (Index k = 0; k < times.size(); ++k) {
+    if (k % 1024 == 0) checkpoint();
+    const double time = times[k] - origin_;
+    if (time < 0) continue;
+    const Index row = std::upper_bound(first, first + samples_.times.size(), time) - first - 1;
+    for (Index column = 0; column < limits_.size(); ++column) {
+      const double weight = weights[outcomes_[column]];
+      if (weight != 0) result[k] += weight * column_at(density, column, row, time);
+    }
+  }
+  return result;
+}
+
+void TimeTable::save(Writer& writer) const {
+  writer.matrix(limits_);
+  for (const Index outcome : outcomes_) writer.integer(outcome);
+  writer.number(origin_);
+  writer.matrix(samples_.times);
+  writer.matrix(samples_.values);
+  writer.matrix(samples_.slopes);
+}
+
+std::shared_ptr<const TimeLaw> TimeTable::load(Reader& reader, Index phases) {
+  Vector limits = reader.matrix().reshaped();
+  std::vector<Index> outcomes(limits.size());
+  bool sound = true;
+  for (Index& outcome : outcomes) {
+    outcome = reader.integer();
+    sound = sound && outcome >= 0 && outcome < 2 * phases;
+  }
+  const double origin = reader.number();
+  TimeSamples samples{reader.matrix().reshaped(), reader.matrix(), reader.matrix()};
+  for (const Matrix* part : {&samples.values, &samples.slopes}) {
+    sound = sound && part->rows() == samples.times.size() && part->cols() == limits.size();
+  }
+  if (!sound || samples.times.size() == 0 || samples.times[0] != 0) {
+    reject("the stored passage is damaged.");
+  }
+  return std::make_shared<TimeTable>(std::move(outcomes), std::move(limits), origin,
+                                     std::move(samples));
+}
+
+}  // namespace fluidq::detail

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "passage/time_law.hpp"
+#include "support/archive.hpp"
+
+namespace fluidq::detail {
+
+/// Samples of several CDFs and their densities: one row a time, in rising order.
+struct TimeSamples {
+  Vector times;
+  Matrix values;
+  Matrix slopes;
+
+  void append(const TimeSamples& later);
+};
+
+/// The largest error, over the rows, of any sum of columns.
+double worst_sum(const Matrix& differences);
+
+/// A monotone cubic through samples, which is 0 before the first and nears its limits
+/// exponentially after the last.
+class TimeTable final : public TimeLaw {
+ public:
+  /// Column k belongs to outcomes[k], and rises to limits[k]. The samples' times count from
+  /// `origin`, and begin with 0.
+  TimeTable(std::vector<Index> outcomes, Vector limits, double origin, TimeSamples samples);
+  static std::shared_ptr<const TimeLaw> load(Reader& reader, Index phases);
+
+  Vector evaluate(bool density, const Vector& times, const Vector& weights) const override;
+  void save(Writer& writer) const;
+
+  /// How far a sum of columns was moved to make each of them rise.
+  double adjustment() const { return adjustment_; }
+
+ private:
+  double column_at(bool density, Index column, Index row, double time) const;
+
+  std::vector<Index> outcomes_;
+  Vector limits_;
+  double origin_;
+  TimeSamples samples_;
+  double adjustment_ = 0;
+};
+
+}  // namespace fluidq::detail

@@ -1,0 +1,48 @@
+"""The long run."""
+
+from fluidq import _core
+from fluidq._arguments import Array, as_instance
+from fluidq._distribution import Distribution
+from fluidq._options import controlled
+from fluidq._progress import Progress
+from fluidq._queue import FluidQueue
+from fluidq._schemes import Scheme, as_optional_scheme
+
+
+def stationary(
+    queue: FluidQueue,
+    *,
+    scheme: Scheme | None = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Distribution:
+    """Give the long-run law of the level and the phase.
+
+    Args:
+        queue: It must have one closed class and, if its capacity is infinite, a negative drift.
+        scheme: Gives that scheme's own law. Without it the law is exact, far tails included.
+        threads: The most threads to use.
+        progress: Whether to show a bar, or a function of the fraction done.
+
+    Raises:
+        ValueError: If the queue is unstable, or its long run depends on the start.
+    """
+    as_instance(queue, FluidQueue, "queue")
+    with controlled("stationary", threads=threads, progress=progress) as control:
+        native = _core.stationary(queue._native, as_optional_scheme(scheme), control)
+    return Distribution._of(native, queue)
+
+
+def return_matrix(queue: FluidQueue, *, threads: int | None = None) -> Array:
+    """Give Ψ, the law of the phase in which the level first comes back down to where it began.
+
+    There is a row for each rising phase and a column for each falling one, in the queue's order.
+    The capacity and the ends are ignored. With a positive drift the rows sum to less than 1.
+
+    Args:
+        queue: A queue with one layer.
+        threads: The most threads to use.
+    """
+    as_instance(queue, FluidQueue, "queue")
+    with controlled("return_matrix", threads=threads, progress=False) as control:
+        return _core.return_matrix(queue._native, control)
