@@ -51,22 +51,29 @@ def plot(
         _draw_bands(law, ax)
     else:
         _draw_curves(list(_curves(law, by_phase)), ax, kind)
-        if not several and not ax.get_title():
-            ax.set_title(f"t = {times[0]:g}" if 0 < times[0] < np.inf else "")
-    if len(ax.get_legend_handles_labels()[1]) > 1:
-        ax.legend()
+    # The legend keeps clear of the sides, since its placing cannot see the stems of atoms there.
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(
+            title=_when(times.item(0)) if by_phase else None, bbox_to_anchor=(0.05, 0, 0.9, 1)
+        )
     return ax
+
+
+def _when(time: float) -> str:
+    return f"t = {time:g}" if np.isfinite(time) else ""
 
 
 def _curves(law: "Distribution", by_phase: bool) -> Iterator[_Curve]:
     times, positions = np.unique(law.times, return_index=True)
     if len(times) > 1:
         shown = np.linspace(0, len(times) - 1, min(len(times), MOST_CURVES)).round().astype(int)
-        yield from (_Curve(law[positions[k]], None, f"t = {times[k]:g}") for k in shown)
+        yield from (_Curve(law[positions[k]], None, _when(times.item(k))) for k in shown)
         return
     single = law if np.ndim(law.times) == 0 else law[0]
-    yield _Curve(single, None, "all phases", "black" if by_phase else None)
-    if by_phase:
+    if not by_phase:
+        yield _Curve(single, None, _when(times.item(0)))
+    else:
+        yield _Curve(single, None, "all phases", "black")
         likeliest = np.argsort(-single.phase_probabilities, kind="stable")[:MOST_CURVES]
         for phase in sorted(likeliest.tolist()):
             yield _Curve(single, phase, phase_label(law.queue, phase))

@@ -7,9 +7,12 @@ from fluidq._queue import FluidQueue
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.typing import ColorType
 
 #: More curves than this cannot be told apart by colour.
 MOST_CURVES = 8
+#: A tiny atom is not stretched to the plot's full height.
+_SHORTEST_AXIS = 0.05
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -32,7 +35,9 @@ def phase_label(queue: FluidQueue, phase: int) -> str:
     return f" {name}" if name.startswith("_") else name
 
 
-def draw_atoms(ax: "Axes", levels: Sequence[float], masses: Sequence[float], color: str) -> None:
+def draw_atoms(
+    ax: "Axes", levels: Sequence[float], masses: Sequence[float], color: "ColorType"
+) -> None:
     """Draw atoms as stems, on an axis of probability at the right that later calls reuse."""
     if len(levels) == 0:
         return
@@ -46,5 +51,5 @@ def draw_atoms(ax: "Axes", levels: Sequence[float], masses: Sequence[float], col
     right.plot(levels, masses, "o", color=color, markersize=5)
     # The zeros of the two axes are level, also when a density dips below its own.
     bottom, top = ax.get_ylim()
-    highest = 1.08 * max(right.dataLim.y1, -right.dataLim.y0)
+    highest = 1.08 * max(right.dataLim.y1, -right.dataLim.y0, _SHORTEST_AXIS)
     right.set_ylim(highest * min(bottom / top, 0), highest)
