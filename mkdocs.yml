@@ -40,11 +40,14 @@ nav:
       - install.md
       - tutorial.md
   - Guide:
+      - modelling.md
+      - sweeps.md
       - files.md
       - cli.md
       - embedding.md
   - Reference:
       - reference.md
+      - limits.md
   - Development:
       - benchmarks.md
       - contributing.md

@@ -4,11 +4,13 @@ import multiprocessing
 import os
 import pickle
 import signal
+import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import nullcontext
+from pathlib import Path
 
 import pytest
 
@@ -137,3 +139,9 @@ def test_a_sweep_on_dask_outlives_a_killed_worker(dask_executor, tmp_path):
     laws = fq.sweep(case, range(2, 8), executor=dask_executor)
     assert killed.exists()
     assert [law.mean() for law in laws] == [solve(capacity).mean() for capacity in range(2, 8)]
+
+
+def test_the_overflow_map_example_draws_its_map(tmp_path):
+    example = Path(__file__).parent.parent / "examples" / "overflow_map.py"
+    subprocess.run([sys.executable, example], cwd=tmp_path, check=True, timeout=300)
+    assert (tmp_path / "overflow_map.png").stat().st_size > 5000

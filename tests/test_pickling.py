@@ -1,0 +1,100 @@
+"""Everything pickles, and old pickles still load."""
+
+import copy
+import math
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+
+import fluidq as fq
+from models import TWO_PHASE_GENERATOR, two_phase
+
+START = fq.Point(5, 0)
+LEVELS = np.linspace(0, 10, 23)
+
+
+def restored(value):
+    return pickle.loads(pickle.dumps(value))
+
+
+def uniform(levels):
+    return np.full((len(levels), 2), 0.05)
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        two_phase(math.inf, lower=[[0, 1], [0.3, 0.7]], names=["↑", "↓"]),
+        fq.FluidQueue.layered([0, 1, 3], [sparse.csr_array(TWO_PHASE_GENERATOR)] * 2, np.eye(2)),
+        fq.Point(1, "up"),
+        fq.Point(1, [0.5, 0.5]),
+        fq.Density(uniform),
+        fq.QBDRAP([0, 1, 10], 5, cutoff="paper", exact_atoms=True),
+        fq.QBD(3),
+        fq.DG(3, 2, monotone=True),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_models_starts_and_schemes_come_back_equal(value):
+    for twin in restored(value), copy.deepcopy(value):
+        assert (twin, hash(twin), repr(twin)) == (value, hash(value), repr(value))
+
+
+def under(scheme):
+    return lambda: fq.transient(two_phase(), [1, 0, 2], START, scheme=scheme())
+
+
+LAWS = {
+    "QBDRAP": under(lambda: fq.QBDRAP([0, 3, 10], 7, cutoff="paper", exact_atoms=True)),
+    "erlang": under(lambda: fq.QBDRAP(4, clock=fq.MatrixExponential.erlang(4))),
+    "concentrated": under(lambda: fq.QBDRAP(4, clock=fq.MatrixExponential.concentrated(49))),
+    "QBD": under(lambda: fq.QBD(6)),
+    "DG": under(lambda: fq.DG(6, 3, monotone=True)),
+    "tolerance": lambda: fq.transient(two_phase(), [0, 1], fq.Density(uniform)),
+    "stationary": lambda: fq.stationary(two_phase(math.inf)),
+}
+
+
+@pytest.mark.parametrize("solve", LAWS.values(), ids=LAWS)
+def test_a_law_comes_back_bit_for_bit(solve):
+    law = solve()
+    twin = restored(law)
+    assert_array_equal(twin.cdf(LEVELS), law.cdf(LEVELS))
+    assert_array_equal(twin.pdf(LEVELS, 1), law.pdf(LEVELS, 1))
+    assert (repr(twin), twin.stats, twin.atoms) == (repr(law), law.stats, law.atoms)
+    assert (twin.error_estimate, twin.scheme) == (law.error_estimate, law.scheme)
+
+
+def test_times_that_share_a_grid_are_stored_once():
+    law = fq.transient(two_phase(), np.linspace(0, 1, 50), START, scheme=fq.QBDRAP(20))
+    assert len(pickle.dumps(law)) < 1.1 * 8 * 50 * law.stats.unknowns
+
+
+def test_a_discretization_its_operator_and_its_workspace_work_after_pickling():
+    model = fq.discretize(two_phase(), fq.QBDRAP(4, 5))
+    vector = model.embed(START)
+    twin, operator, workspace = restored((model, model.operator(), model.workspace()))
+    assert_array_equal(operator @ vector, model.operator() @ vector)
+    assert_array_equal(twin.step(vector, 1, workspace), model.step(vector, 1, model.workspace()))
+
+
+def test_a_pickle_of_format_1_still_loads():
+    """The file holds the two-phase queue's law at time 1 from `START`, under `QBDRAP(2, 3)`."""
+    stored = pickle.loads((Path(__file__).parent / "data" / "law_format_1.pickle").read_bytes())
+    fresh = fq.transient(two_phase(), 1, START, scheme=fq.QBDRAP(2, 3))
+    assert (stored.queue, stored.scheme, stored.times) == (two_phase(), fq.QBDRAP(2, 3), 1)
+    assert_allclose(stored.cdf(LEVELS), fresh.cdf(LEVELS), atol=1e-8)
+
+
+def test_bytes_that_are_cut_short_or_from_a_later_release_are_refused():
+    native = fq.transient(two_phase(), 1, START, scheme=fq.QBDRAP(2, 3))._native
+    state, kind = native.__getstate__(), type(native)
+    for length in range(0, len(state), 7):
+        with pytest.raises(ValueError, match="damaged"):
+            kind.__new__(kind).__setstate__(state[:length])
+    with pytest.raises(ValueError, match=r"format 2.*Upgrade"):
+        kind.__new__(kind).__setstate__(b"\x02" + state[1:])
