@@ -108,7 +108,7 @@ def test_csv_keeps_phase_names_as_text(run):
     assert not any(re.search(r"(^|[;\n])[-+=@]", heading) for heading in header)
     up = 1 / 3 + math.exp(-3) / 6
     due = [[0, 10, 1, 0.5, 0.5], [1, 10, 1, up, 1 - up]]
-    assert_allclose(np.array(rows, dtype=float)[:, :5], due, atol=1e-3)
+    assert_allclose(np.array(rows)[:, :5].astype(float), due, atol=1e-3)
 
 
 @pytest.mark.parametrize("command", [TRANSIENT, "stationary finite.toml", f"{PASSAGE} --below 4"])

@@ -1,5 +1,6 @@
 """The package describes itself truly. .ci/run also tries the built wheel and sdist."""
 
+import ast
 import re
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import fluidq as fq
+from fluidq import _core
 
 ROOT = Path(__file__).parent.parent
 
@@ -33,3 +35,23 @@ def test_one_header_includes_all_the_public_ones():
         included = re.findall(r'#include "fluidq/(.+)"', (headers / name).read_text("utf-8"))
         reached += set(included) - set(reached)
     assert sorted(reached) == sorted(path.name for path in headers.glob("*.hpp"))
+
+
+def test_the_extension_has_all_that_the_stubs_declare():
+    # mypy checks the converse, for every name that the package uses.
+    def declared(body, prefix=""):
+        for node in body:
+            if isinstance(node, ast.ClassDef):
+                yield from declared(node.body, f"{node.name}.")
+            if isinstance(node, ast.ClassDef | ast.FunctionDef):
+                yield prefix + node.name
+            elif isinstance(node, ast.AnnAssign):
+                yield prefix + node.target.id
+            elif isinstance(node, ast.Assign):
+                yield prefix + node.targets[0].id
+
+    stubs = ast.parse((ROOT / "python/fluidq/_core.pyi").read_text("utf-8"))
+    classes = {name: item for name, item in vars(_core).items() if isinstance(item, type)}
+    members = [f"{name}.{member}" for name, item in classes.items() for member in dir(item)]
+    named = {name for name in declared(stubs.body) if not name.startswith("_")}
+    assert named and not named - {*vars(_core), *members}

@@ -97,6 +97,8 @@ def _aligned(columns: Sequence[Sequence[str]]) -> str:
 
 
 def _accuracy(report: Report) -> str:
+    if report.error_estimate == 0:
+        return "error estimate: 0, as the law is exact but for round-off"
     if report.error_estimate is not None:
         return f"error estimate: {report.error_estimate:.1e}, for any value of the CDF"
     return f"error estimate: none for a fixed scheme, here {report.scheme}. Use --tolerance."
