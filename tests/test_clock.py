@@ -45,6 +45,7 @@ CLOCKS = {
     "erlang": Clock.erlang(5),
     "coxian": Clock([0.7, 0.3, 0], [[-3, 2, 0], [0, -5, 4], [1, 0, -2]]),
     "hyperexponential": Clock([0.9, 0.1], [[-8, 0], [0, -0.5]]),
+    "not minimal": Clock([1, 0], [[-3, 0], [0, -1]]),
     "oscillating": Clock(*touching_zero()),
 }
 every_clock = pytest.mark.parametrize("clock", CLOCKS.values(), ids=CLOCKS)
@@ -193,6 +194,8 @@ def test_clocks_pickle_exactly_and_are_immutable(clock):
         (lambda: Clock([2, -1], [[-1, 0], [0, -3]]), "density -1 at x = 0"),
         (lambda: Clock([1.01, -0.01], [[-2, 0], [0, -1]]), "never negative"),
         (lambda: Clock(*touching_zero(1 + 1e-6)), "never negative"),
+        (lambda: Clock([1 + 1e-11, -1e-11], [[-3, 0], [0, -1]]), "never negative"),
+        (lambda: Clock.erlang(100).orbit(20), "x is 20.*underflows"),
         (lambda: Clock.erlang(2).orbit(-1), "x is -1"),
         (lambda: Clock.erlang(2).pdf([1, np.nan]), r"x\[1\] is nan"),
         (lambda: Clock.erlang(2).jump_matrix("none"), "cutoff is 'none'"),

@@ -28,7 +28,7 @@ MatrixExponential as_given(int order) {
 
 std::vector<Named> elements() {
   std::vector<Named> all{{"QBD", element_of(QBD{1})}};
-  for (const int order : {1, 3, 5, 7, 21, 29, 57, 103}) {
+  for (const int order : {1, 3, 5, 7, 21, 29, 57, 65}) {
     all.emplace_back("CME " + std::to_string(order), element_of(QBDRAP{1, order}));
   }
   for (const int order : {2, 5, 10, 20}) {
@@ -127,7 +127,7 @@ double turned_twice(const Element& e, double from, double x) {
 }
 
 void closed_forms_agree_with_quadrature_of_matrix_exponentials() {
-  for (const auto& [order, tolerance] : {std::pair{3, 1e-12}, {21, 1e-9}, {103, 1e-5}}) {
+  for (const auto& [order, tolerance] : {std::pair{3, 1e-12}, {21, 1e-9}, {65, 1e-7}}) {
     const MatrixExponential given = as_given(order);
     for (const Cutoff cutoff : {Cutoff::none, Cutoff::paper}) {
       const auto closed = of_clock(MatrixExponential::concentrated(order), cutoff);

@@ -8,7 +8,7 @@
 namespace fluidq {
 
 struct SimulationOptions {
-  /// Path k depends on the seed and k alone: not on the threads, the times or the number of paths.
+  /// Path k depends on the seed and k alone: not on the threads or the number of paths.
   std::optional<std::uint64_t> seed;
   /// A QBDRAP or a QBD gives paths of that process, whose level has the law that `transient` gives
   /// under it. Without one the paths are the fluid queue's own, exactly.

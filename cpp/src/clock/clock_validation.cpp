@@ -39,9 +39,9 @@ void require_shapes(const Vector& alpha, const Matrix& S) {
 
 [[noreturn]] void reject_unstable() {
   reject(
-      "S has an eigenvalue whose real part is not negative, or is under 1e-9 of its largest entry, "
-      "but e^{Sx} must decay. Pass the rates among the transient states only, with a negative "
-      "diagonal.");
+      "S has an eigenvalue whose real part is not negative, or is under 1e-9 of its largest ",
+      "entry, but e^{Sx} must decay. Pass the rates among the transient states only, in a basis ",
+      "that is well conditioned.");
 }
 
 /// Also sets the largest entry of e^{Sx} e on the way.
@@ -82,13 +82,15 @@ void require_density(const GeneralClock& clock, double unit) {
   const Vector inner = CompositeRule(edges).nodes;
   Vector points(inner.size() + 1);
   points << 0, inner;
+  // A density that touches 0 dips below it once its coefficients are rounded.
+  const double rounding = 1e-9 * times_column(rows.at(points), exit).maxCoeff();
   for (int round = 0; round < 6 && points.size() > 0; ++round) {
     const Matrix states = rows.at(points);
     const Vector density = times_column(states, exit);
     const Vector noise = clock.tolerance() * times_column(states.cwiseAbs(), exit.cwiseAbs());
     std::vector<double> closer;
     for (Index k = 0; k < points.size(); ++k) {
-      if (density[k] < -noise[k]) {
+      if (density[k] < -noise[k] - (states.row(k).sum() > 0 ? rounding : 0)) {
         reject("alpha and S give the density ", density[k] * unit, " at x = ", points[k] / unit,
                ", but a density is never negative. The survival function must be alpha e^{Sx} e, ",
                "for e a vector of ones.");

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "fluidq/errors.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/quadrature.hpp"
 
@@ -20,9 +21,30 @@ CompositeRule::CompositeRule(const std::vector<double>& edges) {
   }
 }
 
-void conserve_mass(Matrix& jump, const Vector& mass, const Vector& entry) {
-  const Vector shortfall = mass - times_column(jump, mass);
-  for (Index k = 0; k < jump.cols(); ++k) jump.col(k) += entry[k] * shortfall;
+void conserve_mass(Matrix& jump, const Vector& state) {
+  const Vector shortfall = 1 - jump.rowwise().sum().array();
+  for (Index k = 0; k < jump.cols(); ++k) jump.col(k) += state[k] * shortfall;
+}
+
+Trajectory GeneralClock::rows() const {
+  // A slow state that α never reaches would set the scale of a long leap, and drown the others.
+  Matrix reached = Matrix::Zero(S.rows(), S.cols());
+  reached.diagonal().setConstant(-S.cwiseAbs().maxCoeff());
+  std::vector<Index> pending;
+  std::vector<bool> seen(alpha.size());
+  const auto visit = [&](const auto& weights) {
+    for (Index j = 0; j < weights.size(); ++j) {
+      if (weights[j] != 0 && !seen[j]) pending.push_back(j);
+      seen[j] = seen[j] || weights[j] != 0;
+    }
+  };
+  for (visit(alpha); !pending.empty();) {
+    const Index i = pending.back();
+    pending.pop_back();
+    reached.col(i) = S.row(i);
+    visit(reached.col(i));
+  }
+  return {reached, alpha};
 }
 
 std::vector<double> GeneralClock::graded_mesh(double end) const {
@@ -64,7 +86,10 @@ Matrix GeneralClock::jump_matrix(double end) const {
   const Vector last = Vector::Constant(1, end);
   const Matrix beyond = Trajectory(S, Vector::Ones(order)).at(last).transpose();
   multiply_add(jump, 1, beyond, orbit.directions_at(last));
-  conserve_mass(jump, Vector::Ones(order), orbit.directions_at(Vector::Ones(1)).transpose());
+  if (!jump.allFinite()) {
+    throw ConvergenceError("the clock's orbit underflows. Give a representation that is minimal.");
+  }
+  conserve_mass(jump, orbit.directions_at(Vector::Ones(1)).transpose());
   return jump;
 }
 

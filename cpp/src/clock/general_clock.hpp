@@ -14,7 +14,7 @@ struct GeneralClock {
 
   Vector exit() const { return -S.rowwise().sum(); }
   /// α e^{Sx}
-  Trajectory rows() const { return {S.transpose(), alpha}; }
+  Trajectory rows() const;
   /// Breakpoints on [0, end] from which adaptive quadrature will miss nothing: they start at the
   /// fastest time scale of S, and spread out.
   std::vector<double> graded_mesh(double end) const;
@@ -41,7 +41,7 @@ struct CompositeRule {
   Vector weights;
 };
 
-/// Adds to each row of `jump` the multiple of `entry` that makes jump · mass = mass.
-void conserve_mass(Matrix& jump, const Vector& mass, const Vector& entry);
+/// Adds to each row of `jump` the multiple of `state` that makes it sum to 1.
+void conserve_mass(Matrix& jump, const Vector& state);
 
 }  // namespace fluidq::detail

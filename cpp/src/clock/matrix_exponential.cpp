@@ -111,12 +111,17 @@ Vector MatrixExponential::cdf(const Vector& x) const {
 Vector MatrixExponential::orbit(double x) const {
   if (!(x >= 0) || std::isinf(x)) reject("x is ", x, ", but must be finite and not negative.");
   Vector row(order());
+  bool lost = false;
   if (const Cme* cme = data_->cme()) {
     cme->orbit(x, row.data());
   } else {
-    row = data_->general().rows().directions_at(Vector::Constant(1, x)).transpose();
+    const detail::Trajectory rows = data_->general().rows();
+    const Vector point = Vector::Constant(1, x);
+    row = rows.directions_at(point).transpose();
+    // Along a long chain of states, the unlikely ways of lasting underflow before they take over.
+    lost = order() > 16 && rows.log_sums_at(point)[0] < -300;
   }
-  if (!row.allFinite()) {
+  if (lost || !row.allFinite()) {
     reject("x is ", x,
            ", but the clock's chance of lasting that long underflows. Use a smaller x.");
   }

@@ -16,7 +16,7 @@ namespace {
 using Complex = std::complex<double>;
 
 /// Above this order the modal basis loses too many digits: see clock/orthonormal.hpp.
-constexpr int highest_modal_order = 101;
+constexpr int highest_modal_order = 63;
 
 /// An eigenvalue z of the endless chain has |L(z)| = 1, for L the clock's Laplace transform. The
 /// leftmost is real, and lies between the pole at −λ and −3p.
@@ -132,8 +132,8 @@ class OrthonormalElement final : public Element {
     OrthonormalForm form(cme);
     flow = std::move(form.flow);
     entry = std::move(form.entry);
-    exit = std::move(form.exit);
-    mass = std::move(form.mass);
+    exit = -flow.rowwise().sum();
+    mass = Vector::Ones(order);
     from_row_ = std::move(form.from_modal_row);
     from_column_ = std::move(form.from_modal_column);
     integrate_turn(jump_end);
@@ -144,7 +144,7 @@ class OrthonormalElement final : public Element {
     cell_.cme().orbit(x, modal.data());
     change_basis(from_row_, modal, row);
     Eigen::Map<Vector> state(row, order);
-    state /= state.dot(mass);
+    state /= state.sum();
   }
 
   void read_at(Reading reading, double x, double* column) const override {
@@ -188,7 +188,7 @@ class OrthonormalElement final : public Element {
     // What the integral leaves of each row's mass is e^{S·end} e, which goes to the orbit there.
     Vector last = entry;
     if (std::isfinite(jump_end)) state_at(jump_end, last.data());
-    conserve_mass(turn, mass, last);
+    conserve_mass(turn, last);
   }
 
   ModalCell cell_;

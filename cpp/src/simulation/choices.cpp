@@ -13,6 +13,11 @@ Choice Choices::add(const Weighted& outcomes) {
   }
   if (choice.count == 0) return choice;
   choice.mean_wait = 1 / total;
+  if (choice.count == 1) {
+    choice.first = slots_.back().outcomes[0];
+    slots_.pop_back();
+    return choice;
+  }
 
   Slot* slots = &slots_[choice.first];
   std::vector<Index> short_slots;

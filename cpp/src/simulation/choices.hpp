@@ -10,6 +10,7 @@ namespace fluidq::detail {
 
 /// One discrete law among those of a Choices.
 struct Choice {
+  /// Its first slot or, if it has one outcome, that outcome.
   Index first = 0;
   Index count = 0;
   /// 1 over the sum of the weights: if they are rates, the mean wait for one of them.
@@ -35,8 +36,8 @@ class Choices {
   }
 
   /// The choice must not be empty.
-  Index draw(const Choice& choice, Random& random) const {
-    if (choice.count == 1) return slots_[choice.first].outcomes[0];
+  [[gnu::always_inline]] Index draw(const Choice& choice, Random& random) const {
+    if (choice.count == 1) return choice.first;
     const double position = random.uniform() * static_cast<double>(choice.count);
     const Index index = std::min(static_cast<Index>(position), choice.count - 1);
     const Slot& slot = slots_[choice.first + index];

@@ -65,7 +65,7 @@ class ExactWalker {
       : table_(&motions), level_(level), motion_(motions.motion_at(level, phase)) {}
 
   /// Returns the next segment, and moves to its end.
-  Segment next(Random& random) {
+  [[gnu::always_inline]] Segment next(Random& random) {
     const Motions::Motion& motion = table_->motions_[motion_];
     const double wait = motion.switches.mean_wait * random.exponential();
     const double reach = (motion.limit - level_) * motion.inverse_rate;

@@ -45,7 +45,7 @@ class Random {
   double uniform() { return fraction(bits()); }
 
   /// Of mean 1, and never 0.
-  double exponential() {
+  [[gnu::always_inline]] double exponential() {
     for (double offset = 0;;) {
       const std::uint64_t word = bits();
       const std::size_t strip = word & 255;

@@ -58,7 +58,7 @@ struct ObservedPath {
 
 /// The first column holds the starts, until the paths overwrite it.
 void write_starts(const StartDraws& draws, Paths& paths) {
-  constexpr Index batch = 1 << 16;
+  constexpr Index batch = 1 << 15;
   for (Index first = 0; first < paths.level.rows(); first += batch) {
     checkpoint();
     Index row = first;

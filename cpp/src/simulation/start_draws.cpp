@@ -48,6 +48,7 @@ StartDraws::StartDraws(Snapshot law, double capacity) : law_(std::move(law)), ca
 
 std::vector<Atom> StartDraws::draw(std::uint64_t seed, Index first, Index count) const {
   const auto atoms = static_cast<Index>(law_.atoms.size());
+  if (atoms == 1 && !law_.continuum) return std::vector<Atom>(count, law_.atoms.front());
   std::vector<Atom> starts(count);
   std::vector<std::vector<Bracket>> brackets(below_.cols());
   std::vector<std::vector<Crossing>> crossings(below_.cols());
