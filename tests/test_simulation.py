@@ -8,13 +8,13 @@ import pytest
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
-from models import TWO_PHASE_GENERATOR, points, queues, random_queue, two_phase, with_diagonal
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 from scipy.integrate import quad
 from scipy.linalg import expm
 
 import fluidq as fq
+from models import TWO_PHASE_GENERATOR, points, queues, random_queue, two_phase, with_diagonal
 
 
 def band(paths):
