@@ -41,12 +41,15 @@ nav:
       - tutorial.md
   - Guide:
       - modelling.md
+      - schemes.md
+      - simulation.md
       - sweeps.md
       - files.md
       - cli.md
       - embedding.md
   - Reference:
       - reference.md
+      - method.md
       - limits.md
   - Development:
       - benchmarks.md

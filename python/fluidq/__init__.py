@@ -1,6 +1,6 @@
 """Stochastic fluid queues: transient and stationary laws and passage times."""
 
-from fluidq._clock import MatrixExponential
+from fluidq._clock import MatrixExponential, ResidualBasis
 from fluidq._discretization import Discretization, discretize
 from fluidq._distribution import Distribution
 from fluidq._errors import AccuracyWarning, ConvergenceError
@@ -32,6 +32,7 @@ __all__ = [
     "Passage",
     "Paths",
     "Point",
+    "ResidualBasis",
     "SweepError",
     "cmake_dir",
     "discretize",

@@ -7,6 +7,7 @@
 #include "fluidq/limits.hpp"
 #include "linalg/dense.hpp"
 #include "support/require.hpp"
+#include "support/run.hpp"
 
 namespace fluidq {
 
@@ -31,6 +32,7 @@ Vector on_support(const Vector& x, double at_infinity, const Inside& inside) {
   constexpr Index batch = 4096;
   Vector values(x.size());
   for (Index first = 0; first < x.size(); first += batch) {
+    detail::checkpoint();
     const auto points = x.segment(first, std::min(batch, x.size() - first));
     values.segment(first, points.size()) =
         inside(points.unaryExpr([](double v) { return v > 0 && v < 1e200 ? v : 0; }));
