@@ -66,7 +66,10 @@ std::optional<RationalFlow> RationalStepper::converge(Journey& journey, double e
       change += arnoldi.norm_of((current.col(k) - earlier.col(k)).head(m)) / std::size(probes);
     }
     const bool stable = current.cwiseAbs().sum() < 1e6 * arnoldi.start()[0];
-    if (stable && (invariant || (change <= allowed && m >= fewest))) return flow;
+    // In a small space all the modes of a rough state die, and two such answers agree on nothing.
+    const bool vanished = arnoldi.norm_of(current.col(2).head(m)) < 100 * change;
+    const bool enough = m >= (vanished ? std::max<Index>(fewest, 16) : fewest);
+    if (stable && (invariant || (change <= allowed && enough))) return flow;
     // With half the space spent and no digit gained, the rest will not be enough.
     if (invariant || (m > subspace / 2 && stable &&
                       change > arnoldi.norm_of(arnoldi.start()) / 10 && std::isfinite(change)))
