@@ -1,0 +1,1 @@
+"""Problems whose answers are known without any scheme, for the tests and the benchmarks."""
