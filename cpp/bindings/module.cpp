@@ -13,6 +13,7 @@ void bind_simulation(py::module_& module);
 void bind_transient(py::module_& module);
 void bind_stationary(py::module_& module);
 void bind_passage(py::module_& module);
+void bind_expectation(py::module_& module);
 void bind_fluid_fluid(py::module_& module);
 
 }  // namespace fluidq::bindings
@@ -35,5 +36,6 @@ PYBIND11_MODULE(_core, module) {
   bind_transient(module);
   bind_stationary(module);
   bind_passage(module);
+  bind_expectation(module);
   bind_fluid_fluid(module);
 }

@@ -4,6 +4,7 @@ from fluidq._clock import MatrixExponential, ResidualBasis
 from fluidq._discretization import Discretization, discretize
 from fluidq._distribution import Distribution
 from fluidq._errors import AccuracyWarning, ConvergenceError
+from fluidq._expectation import Expectation, expectation
 from fluidq._files import load
 from fluidq._fluid_fluid_queue import FluidFluidQueue
 from fluidq._install import __version__ as __version__
@@ -26,6 +27,7 @@ __all__ = [
     "Density",
     "Discretization",
     "Distribution",
+    "Expectation",
     "FluidFluidQueue",
     "FluidQueue",
     "MatrixExponential",
@@ -36,6 +38,7 @@ __all__ = [
     "SweepError",
     "cmake_dir",
     "discretize",
+    "expectation",
     "first_passage",
     "load",
     "return_matrix",

@@ -6,6 +6,7 @@
 
 #include "fluidq/errors.hpp"
 #include "fluidq/limits.hpp"
+#include "support/progress_window.hpp"
 #include "support/require.hpp"
 
 #ifdef __linux__
@@ -18,6 +19,8 @@ namespace {
 constexpr std::chrono::milliseconds poll_interval{50};
 
 thread_local RunScope* innermost = nullptr;
+thread_local double window_start = 0;
+thread_local double window_length = 1;
 
 int usable_cores() {
 #ifdef __linux__
@@ -75,7 +78,19 @@ void checkpoint() {
   }
 }
 
+ProgressWindow::ProgressWindow(double from, double to)
+    : outer_start_(window_start), outer_length_(window_length) {
+  window_start += from * window_length;
+  window_length *= to - from;
+}
+
+ProgressWindow::~ProgressWindow() {
+  window_start = outer_start_;
+  window_length = outer_length_;
+}
+
 void report_progress(double fraction) {
+  fraction = window_start + window_length * std::min(fraction, 1.0);
   for (RunScope* scope = innermost; scope != nullptr; scope = scope->outer_) {
     scope->fraction_ = std::max(scope->fraction_, std::min(fraction, 1.0));
   }

@@ -1,0 +1,28 @@
+#include "analysis/expectation.hpp"
+
+#include "common.hpp"
+
+namespace fluidq::bindings {
+
+void bind_expectation(py::module_& module) {
+  py::class_<Expectation>(module, "Expectation")
+      .def("at", unlocking(&Expectation::operator()))
+      .def("times", [](const Expectation& g) { return Vector(g.times()); })
+      .def("cumulative", &Expectation::cumulative)
+      .def("scheme", &Expectation::scheme)
+      .def("error_estimate", &Expectation::error_estimate)
+      .def("stats", &Expectation::stats)
+      .def("save",
+           [](const Expectation& g) {
+             detail::Writer writer;
+             save(writer, g);
+             return py::bytes(writer.bytes());
+           })
+      .def_static("load", [](const py::bytes& bytes, LevelFunction f) {
+        detail::Reader reader{std::string_view(bytes)};
+        return load_expectation(reader, std::move(f));
+      });
+  module.def("expectation", unlocking(&expectation));
+}
+
+}  // namespace fluidq::bindings

@@ -1,0 +1,145 @@
+#include "accuracy/backward.hpp"
+
+#include <numeric>
+
+#include "accuracy/exact_atoms.hpp"
+#include "fluidq/limits.hpp"
+#include "law/storage.hpp"
+#include "scheme/cell_quadrature.hpp"
+#include "scheme/embedding.hpp"
+#include "support/require.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+double with_atoms(const Values& values, double plain, Values::Remainder remainder,
+                  const std::vector<Atom>& atoms) {
+  double mass = 0;
+  double sum = 0;
+  for (const Atom& atom : atoms) {
+    mass += atom.mass;
+    sum += atom.mass * ((*values.table)(atom.level, atom.phase) - values.centre);
+  }
+  if (mass == 0) return plain;
+  const double scale = remainder_scale(1 - mass, remainder.mass);
+  return scale * remainder.value + sum / mass * std::max(0.0, 1 - scale * remainder.mass);
+}
+
+/// V (f − centre). The table's pieces are known, so nothing need be sought out.
+Vector close_table(const Lattice& lattice, const LevelTable& table, double centre) {
+  Vector column = cell_means(
+      lattice, [&](const Vector& levels) { return Matrix(table(levels).array() - centre); },
+      table.edges(),
+      [&](double x, double* values) {
+        lattice.element->read_at(Element::Reading::density, x, values);
+      });
+  for (const Junction& junction : lattice.junctions) {
+    const double level = lattice.edges[junction.edge];
+    for (Index k = 0; k < junction.atoms(); ++k) {
+      column[junction.offset + k] = table(level, junction.resting[k]) - centre;
+    }
+  }
+  return column;
+}
+
+}  // namespace
+
+void Values::read(const Atom& start, Vector& plain, std::vector<Remainder>& remainders) const {
+  const Placement point = place(*lattice, start.level, start.phase);
+  double state[limits::clock_order];
+  state[0] = 1;
+  if (!point.resting) lattice->element->state_at(point.position, state);
+  const Index length = point.resting ? 1 : lattice->element->order;
+  const auto pair = [&](const Matrix& columns, Index column) {
+    return std::inner_product(state, state + length, &columns(point.offset, column), 0.0);
+  };
+  plain.resize(times.size());
+  remainders.resize(times.size());
+  for (Index time = 0; time < times.size(); ++time) {
+    plain[time] = pair(whole, time);
+    remainders[time] = {plain[time], 1};
+    const Index column = time - (times.size() - image.cols());
+    if (column < 0) continue;
+    remainders[time] = {plain[time] - pair(image, column), 1 - pair(image_mass, column)};
+  }
+}
+
+Vector Values::at(const Atom& start, AtomTracker& tracker) const {
+  Vector values;
+  std::vector<Remainder> remainders;
+  read(start, values, remainders);
+  if (image.cols() > 0) {
+    const Tracks tracks = tracker.track({start}, times.tail(image.cols()));
+    for (Index column = 0, time = times.size() - image.cols(); column < image.cols(); ++time) {
+      values[time] = with_atoms(*this, values[time], remainders[time], tracks.atoms[column++]);
+    }
+  }
+  return values + centre * (cumulative ? times : Vector::Ones(times.size()));
+}
+
+void Values::save(Writer& writer) const {
+  detail::save(writer, scheme);
+  writer.numbers(lattice->edges);
+  writer.matrix(times);
+  writer.number(centre);
+  writer.integer(cumulative ? 1 : 0);
+  for (const Matrix* columns : {&whole, &image, &image_mass}) writer.matrix(*columns);
+}
+
+Values Values::load(Reader& reader, const FluidQueue& queue,
+                    std::shared_ptr<const LevelTable> table) {
+  Values values(load_scheme(reader));
+  values.lattice =
+      std::make_shared<const Lattice>(queue, reader.numbers(), element_of(values.scheme));
+  values.times = reader.matrix().reshaped();
+  values.table = std::move(table);
+  values.centre = reader.number();
+  values.cumulative = reader.integer() != 0;
+  bool sound = true;
+  for (Matrix* columns : {&values.whole, &values.image, &values.image_mass}) {
+    *columns = reader.matrix();
+    sound = sound && (columns->cols() == 0 || columns->rows() == values.lattice->size);
+  }
+  if (!sound || values.whole.cols() != values.times.size() ||
+      values.image.cols() != values.image_mass.cols() ||
+      values.image.cols() > (values.table ? values.times.size() : 0)) {
+    reject("the pickled expectation is damaged.");
+  }
+  return values;
+}
+
+Values solve_backward(const FluidQueue& queue, const Scheme& scheme, std::vector<double> edges,
+                      const LevelFunction& f, std::shared_ptr<const LevelTable> table,
+                      double centre, const Vector& times, Propagation options) {
+  Values values(scheme);
+  values.lattice = std::make_shared<const Lattice>(queue, std::move(edges), element_of(scheme));
+  values.times = times;
+  values.table = std::move(table);
+  values.centre = centre;
+  values.stepping = options.tolerance;
+  values.cumulative = options.cumulative;
+  const Lattice& lattice = *values.lattice;
+  const Vector closed = f ? close(lattice, f) : close_table(lattice, *values.table, centre);
+
+  options.direction = Direction::backward;
+  const auto advance = [&](const Lattice& on, const Vector& column, const Vector& until) {
+    Propagated solved = propagate(on, column, until, options);
+    options.budget -= solved.work;
+    values.work += solved.work;
+    solved.stats.applications += values.stats.applications;
+    values.stats = solved.stats;
+    return std::move(solved.vectors);
+  };
+  const Index early = (times.array() <= atom_lifetime(queue, options.tolerance)).count();
+  if (has_exact_atoms(scheme) && !options.cumulative && early > 0) {
+    LatticeOptions killing;
+    killing.unswitched = true;
+    const Lattice unswitched(queue, lattice.edges, lattice.element, killing);
+    values.image = advance(unswitched, closed, times.tail(early));
+    values.image_mass = advance(unswitched, mass_column(unswitched), times.tail(early));
+  }
+  values.whole = advance(lattice, closed, times);
+  return values;
+}
+
+}  // namespace fluidq::detail

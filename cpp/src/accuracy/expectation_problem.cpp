@@ -1,0 +1,173 @@
+#include "accuracy/expectation_problem.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "accuracy/exact_atoms.hpp"
+#include "accuracy/policy.hpp"
+#include "support/run.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+/// So small that even an f that grows steeply gains nothing from the paths left out.
+constexpr double cut_probability = 1e-16;
+constexpr double tightest_stepping = 1e-12;
+/// In the long run g is constant, and its range is lost in rounding. No error is chased below this
+/// part of the range of f.
+constexpr double least_error = 1e-9;
+
+}  // namespace
+
+double top_for_starts(const FluidQueue& queue, double highest_start, double time) {
+  if (std::isfinite(queue.capacity())) return queue.capacity();
+  return reachable_levels(queue, {0, highest_start}, time, cut_probability).top;
+}
+
+ExpectationProblem::ExpectationProblem(const FluidQueue& queue, const Payoff& payoff, Vector times,
+                                       double goal, Stepper stepper)
+    : queue_(queue),
+      payoff_(payoff),
+      times_(std::move(times)),
+      goal_(goal),
+      stepper_(stepper),
+      fronts_(times_.minCoeff() < atom_lifetime(queue, std::min(0.1, 10 * goal))),
+      order_(order_for(goal)),
+      top_(top_for_starts(queue, payoff.highest_start, times_[0])) {
+  const double likely_top = reachable_levels(queue, {0, payoff.highest_start}, times_[0], 1e-3).top;
+  const LevelTable::Extent likely = payoff.table->extent(likely_top);
+  const LevelTable::Extent all = payoff.table->extent(top_);
+  centre_ = likely.least / 2 + likely.most / 2;
+  const Vector spans = payoff.cumulative ? times_ : Vector::Ones(times_.size());
+  const double rounding = 1e-5 * std::abs(centre_) + 1e-290;
+  sizes_ = spans * std::max({all.most - centre_, centre_ - all.least, rounding});
+  floors_ =
+      spans * std::min(1.0, least_error / goal) * std::max(likely.most - likely.least, rounding);
+  ranges_ = floors_;
+}
+
+Edges ExpectationProblem::first_edges() {
+  stations_ = {0};
+  for (const Layer& layer : queue_.layers()) stations_.push_back(layer.top);
+  for (const double jump : payoff_.table->jumps()) {
+    const auto coincides = [&](double level) { return std::abs(level - jump) < 1e-13 * top_; };
+    if (std::none_of(stations_.begin(), stations_.end(), coincides)) stations_.push_back(jump);
+  }
+  Edges edges = first_mesh(queue_, {0, top_}, stations_, first_cells, false);
+  edges = grade(std::move(edges), payoff_.highest_start, -1, payoff_.highest_start / 2);
+
+  // Values change within a run's length of a station, for the phases that head towards it.
+  for (const double level : stations_) {
+    for (const int side : {-1, 1}) {
+      if (level > top_) continue;
+      const Layer& layer = layer_beside(queue_, level, side);
+      double run = infinity;
+      for (Index phase = 0; phase < queue_.phases(); ++phase) {
+        if (side * layer.rates[phase] >= 0) continue;
+        run = std::min(run, run_length(layer, phase, times_.minCoeff()));
+      }
+      edges = grade(std::move(edges), level, side, widths_per_layer * run);
+    }
+  }
+  return edges;
+}
+
+double ExpectationProblem::contrast() const {
+  return std::min(1.0, ranges_.cwiseQuotient(sizes_).minCoeff());
+}
+
+double ExpectationProblem::minor_errors(const Values& values) const {
+  // The stepping of three solves, and the atoms dropped.
+  return 4 * values.stepping / contrast();
+}
+
+Values ExpectationProblem::solve(const Edges& edges, double budget) {
+  Propagation options;
+  options.stepper = stepper_;
+  options.tolerance = std::max(minor_error(goal_) * contrast(), tightest_stepping);
+  options.cumulative = payoff_.cumulative;
+  options.budget = budget;
+  Values values =
+      solve_backward(queue_, scheme(edges), edges, {}, payoff_.table, centre_, times_, options);
+  applications_ += values.stats.applications;
+  return values;
+}
+
+std::vector<double> ExpectationProblem::differences(const Values& coarse, const Values& fine,
+                                                    const Edges& edges) {
+  const Index count = times_.size();
+  const Vector levels = probe_levels(edges);
+  Matrix gaps = Matrix::Zero(count, levels.size());
+  std::vector<Extreme> lows(count, {infinity, {}}), highs(count, {-infinity, {}});
+  Vector plain, coarse_plain;
+  std::vector<Values::Remainder> rough, sharp;
+  const auto compare = [&](double level, Index probe) {
+    for (Index phase = 0; phase < queue_.phases() && level <= payoff_.highest_start; ++phase) {
+      const Atom start{level, phase, 1};
+      coarse.read(start, coarse_plain, rough);
+      fine.read(start, plain, sharp);
+      for (Index time = 0; time < count; ++time) {
+        // The exact paths are common to both, unless only one still has them.
+        const double scale = remainder_scale(sharp[time].mass, rough[time].mass);
+        const bool alike = count - time <= std::min(coarse.image.cols(), fine.image.cols());
+        const double gap = alike ? scale * rough[time].value - sharp[time].value
+                                 : coarse_plain[time] - plain[time];
+        gaps(time, probe) = std::max(std::abs(gap), gaps(time, probe));
+        if (plain[time] < lows[time].value) lows[time] = {plain[time], start};
+        if (plain[time] > highs[time].value) highs[time] = {plain[time], start};
+      }
+    }
+    checkpoint();
+  };
+  for (Index probe = 0; probe < levels.size(); ++probe) compare(levels[probe], probe);
+  for (const Junction& junction : coarse.lattice->junctions) {
+    const double level = edges[junction.edge];
+    compare(level, std::lower_bound(levels.begin(), levels.end() - 1, level) - levels.begin());
+  }
+  measure_ranges(fine, lows, highs);
+
+  // Where stepping alone is past the goal, narrower cells can do no good.
+  const double excuse = std::min(1.0, goal_ / minor_errors(fine));
+  const Matrix relative = ranges_.cwiseInverse().asDiagonal() * gaps;
+  return largest_by_cell(excuse * relative.colwise().maxCoeff().transpose());
+}
+
+// The scheme's own values overshoot at jumps, so they only say where to look.
+void ExpectationProblem::measure_ranges(const Values& values, const std::vector<Extreme>& lows,
+                                        const std::vector<Extreme>& highs) {
+  AtomTracker tracker(queue_);
+  Vector least = Vector::Constant(times_.size(), infinity);
+  Vector most = -least;
+  const Index stride = (times_.size() + 7) / 8;
+  for (Index time = 0; time < times_.size(); time += stride) {
+    for (const Atom& start : {lows[time].start, highs[time].start}) {
+      const Vector found = values.at(start, tracker);
+      least = least.cwiseMin(found);
+      most = most.cwiseMax(found);
+    }
+  }
+  ranges_ = floors_.cwiseMax(most - least);
+}
+
+LevelRange ExpectationProblem::dependence(LevelRange cell) const {
+  double speed = 0;
+  for (const Layer& layer : queue_.layers()) {
+    speed = std::max(speed, layer.rates.cwiseAbs().maxCoeff());
+  }
+  // Fronts come from stations. Without one in range, f itself is rough somewhere near.
+  const LevelRange cone{cell.bottom - speed * times_[0], cell.top + speed * times_[0]};
+  LevelRange path = cell;
+  bool found = false;
+  for (const double level : stations_) {
+    if (level < cone.bottom || level > cone.top) continue;
+    path = {std::min(path.bottom, level), std::max(path.top, level)};
+    found = true;
+  }
+  return found ? path : cone;
+}
+
+bool ExpectationProblem::fits(const Edges& edges) const {
+  return fits_in_memory(3.0 * order_ * edges.size() * queue_.phases(), times_.size());
+}
+
+}  // namespace fluidq::detail

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "accuracy/backward.hpp"
+#include "accuracy/mesh.hpp"
+
+namespace fluidq::detail {
+
+/// What the solves for one range of starts share.
+struct Payoff {
+  std::shared_ptr<const LevelTable> table;
+  bool cumulative = false;
+  /// Starts run from 0 to this level.
+  double highest_start = 0;
+};
+
+/// The expectations at times of one scale, as a problem for `climb`. Errors are relative to the
+/// range of the answer at each time.
+class ExpectationProblem {
+ public:
+  /// The times must fall.
+  ExpectationProblem(const FluidQueue& queue, const Payoff& payoff, Vector times, double goal,
+                     Stepper stepper);
+
+  Edges first_edges();
+  DG scheme(const Edges& edges) const { return {edges, order_, true, false}; }
+  std::int64_t applications() const { return applications_; }
+  /// What stepping and the cut of the range add to this solution's error.
+  double minor_errors(const Values& values) const;
+
+  Values solve(const Edges& edges, double budget);
+  std::vector<double> differences(const Values& coarse, const Values& fine, const Edges& edges);
+  /// Every start counts alike, so the first edges resolve every layer, however light.
+  static Edges resolve_layers(const Values& /*values*/, const Edges& edges) { return edges; }
+  LevelRange dependence(LevelRange cell) const;
+  bool travels() const { return fronts_; }
+  bool fits(const Edges& edges) const;
+
+ private:
+  struct Extreme {
+    double value;
+    Atom start;
+  };
+  void measure_ranges(const Values& values, const std::vector<Extreme>& lows,
+                      const std::vector<Extreme>& highs);
+  /// The least range of the answer over the size of the values stepped, at any of the times.
+  double contrast() const;
+
+  const FluidQueue& queue_;
+  const Payoff& payoff_;
+  Vector times_;
+  double goal_;
+  Stepper stepper_;
+  bool fronts_;
+  int order_;
+  double top_;
+  double centre_ = 0;
+  /// The ends, the layer edges and the jumps of f.
+  std::vector<double> stations_;
+  /// By time: how far values may lie from the centre, the least range that counts, and the range.
+  Vector sizes_;
+  Vector floors_;
+  Vector ranges_;
+  std::int64_t applications_ = 0;
+};
+
+/// The level up to which f is needed, for starts up to this one.
+double top_for_starts(const FluidQueue& queue, double highest_start, double time);
+
+}  // namespace fluidq::detail

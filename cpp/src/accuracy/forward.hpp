@@ -1,0 +1,21 @@
+#pragma once
+
+#include <vector>
+
+#include "law/snapshot.hpp"
+#include "scheme/propagate.hpp"
+
+namespace fluidq::detail {
+
+struct Laws {
+  /// One a time, in the order given.
+  std::vector<Snapshot> snapshots;
+  Stats stats;
+  double work = 0;
+};
+
+/// A scheme's laws on the given edges, with its exact_atoms and monotone applied.
+Laws solve_forward(const FluidQueue& queue, const Scheme& scheme, const std::vector<double>& edges,
+                   const Snapshot& start, const Vector& times, const Propagation& options);
+
+}  // namespace fluidq::detail

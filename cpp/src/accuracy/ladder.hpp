@@ -1,0 +1,111 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "accuracy/mesh.hpp"
+#include "scheme/propagate.hpp"
+#include "support/progress_window.hpp"
+
+namespace fluidq::detail {
+
+/// What one tolerance-driven solve aims at, and may spend.
+struct Goal {
+  double error = 0;
+  /// In floating-point operations.
+  double budget = infinity;
+  double spent = 0;
+};
+
+/// A solution, the cells that gave it, and a bound on its error from them.
+template <class Solution>
+struct Rung {
+  Edges edges;
+  Solution solution;
+  double error = 1;
+};
+
+/// Decides, from the differences between solutions on cells and on their halves, whether to stop
+/// and which cells to try next.
+class Judge {
+ public:
+  enum class Verdict { take_coarse, take_fine, go_on };
+
+  explicit Judge(double goal) : goal_(goal) {}
+
+  /// `differences` holds the largest in each coarse cell.
+  Verdict weigh(const std::vector<double>& differences);
+  double coarse_error() const;
+  double fine_error() const;
+  /// The next coarse cells. Refinement is local for as long as that pays, then follows the
+  /// dependence, and at last takes in every cell.
+  Edges next(const Edges& edges, const std::vector<double>& differences,
+             const Dependence& dependence, bool travels);
+
+ private:
+  double goal_;
+  double difference_ = 0;
+  double previous_ = 0;
+  int setbacks_ = 0;
+  bool was_local_ = false;
+};
+
+/// Refines until a solution is within the goal, or the budget runs out. The problem offers
+///   solve(edges, budget)                 a Solution with its `work`, or throws OverBudget;
+///   differences(coarse, fine, edges)     the largest in each of the coarse cells;
+///   resolve_layers(solution, edges)      the edges, graded where the solution shows thin layers;
+///   dependence(cell), travels()          where errors come from, and whether they are likely to;
+///   fits(edges)                          whether a solution on them would fit in memory.
+template <class Problem>
+auto climb(Problem& problem, Edges edges, Goal& goal) {
+  using Best = Rung<decltype(problem.solve(edges, infinity))>;
+  std::optional<Best> best;
+  double last_work = 0;
+  // Without one checked solution there would be nothing to return, so that much is never refused.
+  const auto solve = [&](const Edges& cells) {
+    const double left = goal.budget - goal.spent;
+    if (best && (last_work > left || !problem.fits(cells))) throw OverBudget();
+    // Were fronts to dominate, the work would grow as the square of the accuracy.
+    const double shortfall = best ? best->error / goal.error : infinity;
+    const double ahead = std::min(left, last_work * std::max(shortfall * shortfall, 4.0));
+    const double whole = best ? goal.spent + ahead + 1 : infinity;
+    const ProgressWindow window(goal.spent / whole,
+                                std::min(1.0, (goal.spent + 4 * last_work) / whole));
+    Best rung{cells, problem.solve(cells, best ? left : infinity)};
+    last_work = rung.solution.work;
+    goal.spent += last_work;
+    return rung;
+  };
+
+  Judge judge(goal.error);
+  try {
+    for (Best coarse = solve(edges);;) {
+      edges = problem.resolve_layers(coarse.solution, coarse.edges);
+      if (edges != coarse.edges) {
+        coarse = solve(edges);
+        continue;
+      }
+      Best fine = solve(halve(edges));
+      const std::vector<double> differences =
+          problem.differences(coarse.solution, fine.solution, edges);
+      const Judge::Verdict verdict = judge.weigh(differences);
+      coarse.error = judge.coarse_error();
+      fine.error = judge.fine_error();
+      if (verdict == Judge::Verdict::take_coarse) return coarse;
+      if (verdict == Judge::Verdict::take_fine) return fine;
+      best = fine;
+      edges = judge.next(
+          edges, differences, [&](LevelRange cell) { return problem.dependence(cell); },
+          problem.travels());
+      if (edges == coarse.edges) break;
+      coarse = edges == fine.edges ? std::move(fine) : solve(edges);
+    }
+  } catch (const OverBudget&) {
+    // The best so far stands, with its estimate.
+  }
+  return std::move(*best);
+}
+
+}  // namespace fluidq::detail

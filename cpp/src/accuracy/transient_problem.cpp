@@ -1,0 +1,171 @@
+#include "accuracy/transient_problem.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "accuracy/atom_tracker.hpp"
+#include "accuracy/landmarks.hpp"
+#include "accuracy/policy.hpp"
+#include "fluidq/errors.hpp"
+#include "support/require.hpp"
+#include "support/run.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+/// Levels × phases, for rising levels.
+Matrix joint_cdf(const Snapshot& law, const Vector& levels, Index phases) {
+  Matrix steps = Matrix::Zero(levels.size(), phases);
+  for (const Atom& atom : law.atoms) {
+    const Index first = std::lower_bound(levels.begin(), levels.end(), atom.level) - levels.begin();
+    if (first < levels.size()) steps(first, atom.phase) += atom.mass;
+  }
+  for (Index phase = 0; phase < phases; ++phase) {
+    for (Index k = 1; k < levels.size(); ++k) steps(k, phase) += steps(k - 1, phase);
+  }
+  if (law.continuum) steps += law.continuum->by_phase(Quantity::below, levels, law.column);
+  return steps;
+}
+
+double total_mass(const Snapshot& law) {
+  double mass = 0;
+  for (const Atom& atom : law.atoms) mass += atom.mass;
+  if (!law.continuum) return mass;
+  const Vector everywhere = Vector::Constant(1, infinity);
+  return mass + law.continuum->by_phase(Quantity::below, everywhere, law.column).sum();
+}
+
+}  // namespace
+
+TransientProblem::TransientProblem(const FluidQueue& queue, const Snapshot& start, LevelRange bulk,
+                                   Vector times, double goal, Stepper stepper)
+    : queue_(queue),
+      start_(start),
+      mass_(total_mass(start)),
+      bulk_(bulk),
+      times_(std::move(times)),
+      goal_(goal),
+      stepper_(stepper),
+      fronts_(times_.minCoeff() < atom_lifetime(queue, std::min(0.1, 10 * goal))),
+      order_(order_for(goal)) {}
+
+Edges TransientProblem::first_edges(LevelRange reach) {
+  const double time = times_.minCoeff();
+  stations_ = standing_fronts(queue_, start_, reach.top - reach.bottom, goal_ / 10);
+  if (time > atom_lifetime(queue_, goal_ / 100)) stations_.clear();
+  Edges edges = first_mesh(queue_, reach, stations_, first_cells, true);
+
+  // What happens within one run of an edge sets how much crosses it, or is lost there, however
+  // little mass is there at any time. The flow is in the faster phases, so theirs are resolved.
+  std::vector<double> rims{0};
+  for (const Layer& layer : queue_.layers()) rims.push_back(layer.top);
+  for (const double level : rims) {
+    if (level < reach.bottom || level > reach.top) continue;
+    stations_.push_back(level);
+    for (const int side : {-1, 1}) {
+      const Layer& layer = layer_beside(queue_, level, side);
+      const double fastest = (side * layer.rates).maxCoeff();
+      double run = infinity;
+      for (Index phase = 0; phase < queue_.phases() && fastest > 0; ++phase) {
+        if (side * layer.rates[phase] < fastest / 4) continue;
+        run = std::min(run, run_length(layer, phase, time));
+      }
+      edges = grade(std::move(edges), level, side, widths_per_layer * run);
+    }
+  }
+  return edges;
+}
+
+Laws TransientProblem::solve(const Edges& edges, double budget) {
+  Propagation options;
+  options.stepper = stepper_;
+  options.tolerance = minor_error(goal_);
+  options.budget = budget;
+  Laws laws = solve_forward(queue_, scheme(edges), edges, start_, times_, options);
+  applications_ += laws.stats.applications;
+  for (const Snapshot& law : laws.snapshots) {
+    const double lost = mass_ - total_mass(law);
+    if (std::abs(lost) <= goal_ + 1e-8) continue;
+    throw ConvergenceError(
+        message("the stepper lost a mass of ", lost, " by time ", law.time, "."));
+  }
+  return laws;
+}
+
+std::vector<double> TransientProblem::differences(const Laws& coarse, const Laws& fine,
+                                                  const Edges& edges) const {
+  Vector levels = probe_levels(edges);
+  // The last takes in the atoms at the top.
+  levels.conservativeResize(levels.size() + 1);
+  levels[levels.size() - 1] = edges.back();
+  Vector largest = Vector::Zero(levels.size());
+  for (Index time = 0; time < times_.size(); ++time) {
+    const Matrix gap = joint_cdf(coarse.snapshots[time], levels, queue_.phases()) -
+                       joint_cdf(fine.snapshots[time], levels, queue_.phases());
+    if (!gap.allFinite()) return {infinity};
+    largest = largest.cwiseMax(gap.cwiseAbs().rowwise().maxCoeff())
+                  .cwiseMax(gap.rowwise().sum().cwiseAbs());
+    checkpoint();
+  }
+  std::vector<double> by_cell = largest_by_cell(largest.head(levels.size() - 1));
+  by_cell.back() = std::max(by_cell.back(), largest[levels.size() - 1]);
+  return by_cell;
+}
+
+Edges TransientProblem::resolve_layers(const Laws& laws, const Edges& edges) const {
+  Edges graded = edges;
+  for (const double level : stations_) {
+    const auto edge = std::lower_bound(edges.begin(), edges.end(), level);
+    if (edge == edges.end() || *edge != level) continue;
+    for (const int side : {-1, 1}) {
+      if (edge == (side < 0 ? edges.begin() : edges.end() - 1)) continue;
+      const double width = std::abs(edge[side] - level);
+      const double needed = width_beside(laws, level, side, width);
+      if (needed < width) graded = grade(std::move(graded), level, side, needed);
+    }
+  }
+  return graded;
+}
+
+// Each phase that leads away from a station forms a layer one run long. Two meshes that are both
+// far too coarse for it can agree, so it is resolved unless it is too light to matter. It weighs no
+// more than its phase does nearby, nor much more than what rests there or lies within one run.
+double TransientProblem::width_beside(const Laws& laws, double level, int side,
+                                      double width) const {
+  const Layer& layer = layer_beside(queue_, level, side);
+  const double time = times_.minCoeff();
+  std::vector<Index> thin;
+  for (Index phase = 0; phase < queue_.phases(); ++phase) {
+    if (side * layer.rates[phase] > 0 &&
+        widths_per_layer * run_length(layer, phase, time) < width) {
+      thin.push_back(phase);
+    }
+  }
+  if (thin.empty()) return width;
+
+  const Eigen::Vector2d ends(level, level + side * width);
+  double needed = width;
+  for (const Snapshot& law : laws.snapshots) {
+    const Matrix below = law.continuum->by_phase(Quantity::below, ends, law.column);
+    const Vector nearby = (below.row(1) - below.row(0)).cwiseAbs();
+    double resting = 0;
+    for (const Atom& atom : law.atoms) resting += atom.level == level ? atom.mass : 0;
+    for (const Index phase : thin) {
+      const double run = run_length(layer, phase, time);
+      const double weight = std::min(nearby[phase], 2 * (resting + nearby.sum() * run / width));
+      if (weight > goal_ / 10) needed = std::min(needed, widths_per_layer * run);
+    }
+  }
+  return needed;
+}
+
+LevelRange TransientProblem::dependence(LevelRange cell) const {
+  return {std::min(cell.bottom, bulk_.bottom), std::max(cell.top, bulk_.top)};
+}
+
+bool TransientProblem::fits(const Edges& edges) const {
+  const double pieces = (order_ + 1) / 2;
+  return fits_in_memory(pieces * order_ * edges.size() * queue_.phases(), times_.size());
+}
+
+}  // namespace fluidq::detail

@@ -1,0 +1,94 @@
+#include "accuracy/within_tolerance.hpp"
+
+#include <algorithm>
+
+#include "accuracy/atom_tracker.hpp"
+#include "accuracy/ladder.hpp"
+#include "accuracy/landmarks.hpp"
+#include "accuracy/policy.hpp"
+#include "accuracy/transient_problem.hpp"
+#include "kernel/kernels.hpp"
+
+namespace fluidq::detail {
+namespace {
+
+/// What this solve may add to the error that its start brings. It leaves room, so that a run
+/// continued from its result can meet the same tolerance.
+double own_goal(double tolerance, double inherited) {
+  const double room = tolerance - inherited;
+  const double goal = inherited == 0           ? 0.9 * tolerance
+                      : room > tolerance / 100 ? room / 3
+                                               : tolerance / 2;
+  return std::max(goal, error_floor);
+}
+
+struct Batch {
+  /// From the latest time down.
+  std::vector<Index> indices;
+  LevelRange reach;
+};
+
+/// An early time needs narrow cells and a late one many steps, so they are solved apart. The
+/// exception is when fronts have faded and the range has stopped growing: then one mesh suits both.
+std::vector<Batch> batches_of(const FluidQueue& queue, LevelRange bulk, const Vector& times,
+                              double goal) {
+  const double faded = atom_lifetime(queue, goal);
+  const auto length = [](LevelRange range) { return range.top - range.bottom; };
+  std::vector<Batch> batches;
+  for (const std::vector<Index>& bin : time_bins(times)) {
+    const LevelRange reach = reachable_levels(queue, bulk, times[bin.front()], minor_error(goal));
+    if (batches.empty() || times[bin.back()] < faded ||
+        2 * length(reach) < length(batches.back().reach)) {
+      batches.push_back({{}, reach});
+    }
+    batches.back().indices.insert(batches.back().indices.end(), bin.begin(), bin.end());
+  }
+  return batches;
+}
+
+}  // namespace
+
+Laws laws_within_tolerance(const FluidQueue& queue, const Snapshot& start, const Vector& times,
+                           const SolveOptions& options) {
+  const double inherited = start.error_estimate.value_or(0);
+  const double goal = own_goal(options.tolerance.value_or(default_tolerance), inherited);
+  // The stepping, the atoms dropped, the start's two tails and the cut of the range.
+  const double minor = 5 * minor_error(goal);
+  const LevelRange bulk = bulk_of(start, minor_error(goal));
+
+  Snapshot unmoved = start;
+  unmoved.time = 0;
+  unmoved.scheme.reset();
+  unmoved.error_estimate = inherited + (start.continuum ? error_floor : 0);
+  Laws laws{
+      std::vector<Snapshot>(times.size(), unmoved), {"none", 0, 0, kernel::kernels().name}, 0};
+
+  const std::vector<Batch> batches = batches_of(queue, bulk, times, goal);
+  // The earliest go first: they are as a rule the cheapest, and leave their budget to the rest.
+  for (auto batch = batches.rbegin(); batch != batches.rend(); ++batch) {
+    const Vector batch_times = times(batch->indices);
+    TransientProblem problem(queue, start, bulk, batch_times, goal, options.stepper);
+    const double share = (options.budget - laws.work) / (batch + 1 == batches.rend() ? 1 : 2);
+    const ProgressWindow window = window_of_batch(batch - batches.rbegin(), batches.size());
+    Goal aim{goal - minor, share};
+    Rung<Laws> result = climb(problem, problem.first_edges(batch->reach), aim);
+
+    const double top =
+        std::isfinite(queue.capacity())
+            ? queue.capacity()
+            : reachable_levels(queue, support_of(start), batch_times[0], negligible_probability)
+                  .top;
+    const DG scheme = over_whole_buffer(problem.scheme(result.edges), top);
+    for (Index k = 0; k < batch_times.size(); ++k) {
+      Snapshot& law = laws.snapshots[batch->indices[k]] = std::move(result.solution.snapshots[k]);
+      law.scheme = scheme;
+      law.error_estimate = std::min(1.0, inherited + result.error + minor);
+    }
+    result.solution.stats.applications = laws.stats.applications + problem.applications();
+    laws.stats = result.solution.stats;
+    laws.work += aim.spent;
+  }
+  return laws;
+}
+
+}  // namespace fluidq::detail

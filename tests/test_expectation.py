@@ -1,0 +1,189 @@
+"""Expectations from every start, by one backward solve."""
+
+import math
+import pickle
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.integrate import quad_vec
+from scipy.linalg import expm
+
+import fluidq as fq
+from bench.truth.closed_forms import telegraph_cdf
+from bench.truth.family import problem
+from bench.truth.inversion import truth
+
+pytestmark = pytest.mark.filterwarnings("error::fluidq.AccuracyWarning")
+
+TWO_PHASES = np.array([[-1.1, 1.1], [1, -1]])
+QUEUE = fq.FluidQueue(TWO_PHASES, [1, -1], 10, names=["up", "down"])
+UNBOUNDED = fq.FluidQueue(TWO_PHASES, [1, -1], math.inf)
+THREE_PHASES = np.array([[-3, 2, 1], [1, -1.5, 0.5], [1, 1, -2]])
+
+
+def cost(x):
+    return np.column_stack([np.sin(x), x**2, x > 1.3])
+
+
+def at_most_five(x):
+    return x <= 5
+
+
+def free_mean(x, time):
+    """From the rising phase, far from the ends."""
+    return x - time / 21 + 22 / 21 * (1 - math.exp(-2.1 * time)) / 2.1
+
+
+@pytest.mark.parametrize(
+    ("scheme", "ends"),
+    [
+        (fq.QBDRAP(6, 11), "regulated"),
+        (fq.QBD(20), "regulated"),
+        (fq.DG(7, 4), "absorbing"),
+        (fq.QBDRAP(6, 11, exact_atoms=True), "absorbing"),
+        (fq.DG(7, 4, exact_atoms=True), np.roll(np.eye(3), 1, axis=1)),
+    ],
+)
+def test_backward_and_forward_solves_agree(scheme, ends):
+    queue = fq.FluidQueue(THREE_PHASES, [1, 0, -2], 3, lower=ends, upper=ends)
+    times = [1.5, 0.2, 0]
+    g = fq.expectation(queue, cost, times, scheme=scheme)
+    assert (g.scheme, g.error_estimate) == (scheme, None)
+    for level in (0, 0.77, 1.5, 3):
+        for phase in range(3):
+            law = fq.transient(queue, times, fq.Point(level, phase), scheme=scheme)
+            assert_allclose(g(level, phase), law.expect(cost), atol=1e-7, rtol=0)
+
+
+@pytest.mark.parametrize("options", [{}, {"scheme": fq.QBDRAP(4, 5)}])
+def test_time_spent_in_a_phase_is_that_of_the_markov_chain(options):
+    def rising(x):
+        return np.outer(np.ones_like(x), [1, 0])
+
+    g = fq.expectation(QUEUE, rising, [0, 3], cumulative=True, **options)
+    expected = quad_vec(lambda t: expm(t * TWO_PHASES)[:, 0], 0, 3)[0]
+    assert_allclose(g(2.5), [[0, 0], expected], atol=1e-6)
+
+
+@pytest.mark.parametrize("queue", [QUEUE, UNBOUNDED])
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 1e-4])
+def test_an_indicator_gives_the_telegraph_law_from_every_start(queue, tolerance):
+    g = fq.expectation(queue, at_most_five, [1.5, 0.25], tolerance=tolerance)
+    levels = np.concatenate([np.linspace(2, 8, 1000), [3.5, 4.75, 5.25, 6.5]])
+    expected = [telegraph_cdf(5 - levels, time, 1.1, 1) for time in (1.5, 0.25)]
+    assert np.abs(g(levels, 0) - expected).max() <= g.error_estimate <= tolerance
+
+
+def test_time_spent_below_a_level_is_the_integral_of_the_telegraph_law():
+    g = fq.expectation(QUEUE, at_most_five, 1.5, cumulative=True)
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    for level in (3, 3.5, 4.2, 5, 5.6, 7):
+        cuts = np.unique([0, min(abs(level - 5), 1.5), 1.5])
+        expected = sum(
+            (b - a) / 2 * weight * telegraph_cdf(5 - level, (a + b + (b - a) * node) / 2, 1.1, 1)
+            for a, b in pairwise(cuts)
+            for node, weight in zip(nodes, weights, strict=True)
+        )
+        assert abs(g(level, "up") - expected) <= 1.5 * g.error_estimate <= 1.5e-3
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4, 7, 8, 9, 13])
+def test_an_indicator_matches_the_inverted_transform(seed):
+    case = problem(seed)
+    case = replace(case, top=case.bottom, terms=())
+    found = truth(case, most_terms=512)
+    k = np.argmin(np.abs(found.cdf[:, -1] - 0.5) + 1e3 * found.doubt)
+    g = fq.expectation(case.queue(), lambda x: x <= found.levels[k], case.time)
+    assert abs(g(case.bottom) @ case.phases - found.cdf[k, -1]) <= g.error_estimate + found.doubt[k]
+
+
+def test_gerbers_ruin_probability_is_met_from_every_reserve():
+    generator = [[-3, 1.5, 1.5], [3, -3, 0], [7, 0, -7]]
+    queue = fq.FluidQueue(generator, [1, -1, -1], math.inf, lower="absorbing")
+    g = fq.expectation(queue, lambda x: x == 0, 1000, tolerance=1e-4)
+    reserves = np.linspace(0, 12, 200)
+    exact = (24 * np.exp(-reserves) + np.exp(-6 * reserves)) / 35
+    assert np.abs(g(reserves, 0) - exact).max() <= g.error_estimate <= 1e-4
+
+
+def test_an_infinite_buffer_is_solved_as_far_as_it_is_asked():
+    g = fq.expectation(UNBOUNDED, lambda x: x, 2, tolerance=1e-6)
+    before = g(3, 0)
+    assert g(500, 0) == pytest.approx(free_mean(500, 2), abs=1e-3)
+    assert g(3, 0) == before == pytest.approx(free_mean(3, 2), abs=1e-5)
+
+
+def test_the_tolerance_ignores_the_size_and_the_offset_of_f():
+    g = fq.expectation(QUEUE, lambda x: 1e-9 * (1e4 + x), 2, tolerance=1e-5)
+    assert g(5, 0) == pytest.approx(1e-9 * (1e4 + free_mean(5, 2)), abs=1e-13, rel=0)
+
+
+def test_a_constant_stays_constant():
+    assert_allclose(fq.expectation(QUEUE, lambda x: 0 * x + 7, [0, 1, 50])([0, 3, 10]), 7)
+
+
+def test_in_the_long_run_every_start_gives_the_stationary_value():
+    g = fq.expectation(QUEUE, lambda x: x == 0, 1e5)
+    empty = 1 / (1 + 20 * (1 - math.exp(-1)) + math.exp(-1) / 1.1)
+    assert_allclose(g(np.linspace(0, 10, 7)), empty, atol=1e-8, rtol=0)
+
+
+def test_at_time_zero_it_is_f_even_on_a_jump():
+    g = fq.expectation(QUEUE, at_most_five, 0)
+    assert_allclose(g([0, 5, np.nextafter(5, 6), 10], 1), [1, 1, 0, 0], atol=1e-12)
+
+
+def test_levels_and_phases_broadcast_behind_the_times():
+    g = fq.expectation(QUEUE, np.sin, [2, 1, 2])
+    levels = np.linspace(0, 10, 4)
+    assert g(levels).shape == (3, 4, 2)
+    assert g([], 0).shape == (3, 0)
+    assert_array_equal(g(levels[:, None], ["up", 1]), g(levels))
+    assert_array_equal(g(levels, "down"), g(levels)[..., 1])
+    assert np.ndim(fq.expectation(QUEUE, np.sin, 2)(1.0, 0)) == 0
+
+
+def test_it_pickles_without_f():
+    g = fq.expectation(QUEUE, lambda x: x > 8, [0, 2])
+    copy = pickle.loads(pickle.dumps(g))
+    assert_array_equal(copy([1, 6.5, 10]), g([1, 6.5, 10]))
+    assert repr(copy) == repr(g)
+
+
+def test_on_an_infinite_buffer_a_pickle_needs_f_only_for_new_levels():
+    g = fq.expectation(UNBOUNDED, lambda x: x, 2)
+    value = g(6, 0)
+    copy = pickle.loads(pickle.dumps(g))
+    assert copy(6, 0) == value
+    with pytest.raises(ValueError, match="pickled without its f"):
+        copy(1000, 0)
+    copy = pickle.loads(pickle.dumps(fq.expectation(UNBOUNDED, at_most_five, 2)))
+    assert copy(1000, 0) == pytest.approx(0, abs=1e-3)
+
+
+def test_a_small_budget_warns():
+    with pytest.warns(fq.AccuracyWarning):
+        g = fq.expectation(QUEUE, at_most_five, 1, tolerance=1e-7, budget=1e7)
+    levels = np.linspace(3, 7, 500)
+    assert np.abs(g(levels, 0) - telegraph_cdf(5 - levels, 1, 1.1, 1)).max() <= g.error_estimate
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: fq.expectation(QUEUE, np.sin, 1)(11, 0), "x is 11"),
+        (lambda: fq.expectation(QUEUE, np.sin, 1)(math.nan, 0), "x is nan"),
+        (lambda: fq.expectation(QUEUE, np.sin, 1)(1, "sideways"), "sideways"),
+        (lambda: fq.expectation(QUEUE, np.sin, 1)([1, 2, 3], [0, 1]), "broadcast"),
+        (lambda: fq.expectation(QUEUE, np.sin, -1), "times"),
+        (lambda: fq.expectation(QUEUE, cost, 1), "shape"),
+        (lambda: fq.expectation(QUEUE, lambda x: np.where(x > 3, np.inf, 0), 1), "f is inf"),
+        (lambda: fq.expectation(UNBOUNDED, np.sin, 1, scheme=fq.QBD([0, 2, 4]))(3.5, 0), "edges"),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()

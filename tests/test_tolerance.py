@@ -1,0 +1,211 @@
+"""A tolerance gives the queue's own law, with an estimate that bounds its error."""
+
+import math
+import pickle
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.linalg import expm
+
+import fluidq as fq
+from bench.truth.closed_forms import telegraph_cdf
+from bench.truth.family import SIZE, problem
+from bench.truth.inversion import truth
+from bench.truth.problem import Problem
+
+pytestmark = pytest.mark.filterwarnings("error::fluidq.AccuracyWarning")
+
+TWO_PHASES = np.array([[-1.1, 1.1], [1, -1]])
+QUEUE = fq.FluidQueue(TWO_PHASES, [1, -1], 10)
+SMALL = [seed for seed in range(SIZE) if len(problem(seed).phases) <= 8]
+QUICK = [*SMALL[:28], 1, 11]
+
+
+@cache
+def truth_of(seed):
+    return truth(problem(seed), goal=3e-6, most_terms=1024)
+
+
+def telegraph_error(law, time, level=5):
+    offsets = time * np.concatenate([np.linspace(-1.1, 1.1, 800), [-1, 1 - 1e-9, 1 + 1e-9]])
+    return np.abs(law.cdf(level + offsets) - telegraph_cdf(offsets, time, 1.1, 1)).max()
+
+
+def free_problem(generator, rates, time):
+    phases = np.eye(len(rates))[0]
+    layers = np.array([generator], float), np.array([rates], float)
+    return Problem("free", np.array([0.0, 10]), *layers, time, phases, 5.0, 5.0)
+
+
+def test_the_inverted_transform_is_the_telegraph_law():
+    found = truth(free_problem(TWO_PHASES, [1, -1], 2), most_terms=1024)
+    error = np.abs(found.cdf[:, -1] - telegraph_cdf(found.levels - 5, 2, 1.1, 1))
+    assert (error <= 1.1 * found.doubt + 1e-6).all()
+    assert np.median(found.doubt) < 1e-6
+
+
+@pytest.mark.parametrize("seed", QUICK[:12])
+def test_the_inverted_transform_lies_in_the_band_of_exact_simulation(seed):
+    case, found, paths = problem(seed), truth_of(seed), 10_000
+    sample = fq.simulate(case.queue(), [case.time], case.start(), paths=paths, seed=seed)
+    empirical = np.searchsorted(np.sort(sample.level[:, 0]), found.levels, side="right") / paths
+    # Dvoretzky, Kiefer and Wolfowitz's band, at 99.9%.
+    assert np.abs(empirical - found.cdf[:, -1]).max() < math.sqrt(math.log(2000) / (2 * paths))
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 1e-4])
+@pytest.mark.parametrize("seed", QUICK)
+def test_the_estimate_lies_between_the_error_and_the_tolerance(seed, tolerance):
+    case = problem(seed)
+    law = fq.transient(case.queue(), case.time, case.start(), tolerance=tolerance)
+    assert truth_of(seed).error(law) <= law.error_estimate <= tolerance
+
+
+def test_the_estimate_is_within_ten_times_the_error_in_the_median():
+    ratios = []
+    for seed in QUICK:
+        case = problem(seed)
+        law = fq.transient(case.queue(), case.time, case.start())
+        ratios.append(truth_of(seed).error(law) / law.error_estimate)
+    assert np.median(ratios) >= 0.1
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 1e-4, 1e-5])
+def test_the_telegraph_law_is_met_at_its_fronts_and_its_atom(tolerance):
+    law = fq.transient(QUEUE, 2, fq.Point(5, 0), tolerance=tolerance)
+    assert telegraph_error(law, 2) <= law.error_estimate <= tolerance
+
+
+def test_times_of_all_scales_are_each_met():
+    times = [4, 1e-6, 0, 0.3, 1e-3, 4]
+    law = fq.transient(QUEUE, times, fq.Point(5, 0))
+    assert_array_equal(law.times, times)
+    assert_array_equal(law[2].cdf([5 - 1e-12, 5]), [0, 1])
+    for k in np.flatnonzero(times):
+        assert telegraph_error(law[k], times[k]) <= law[k].error_estimate <= 1e-3
+
+
+def test_a_smooth_law_is_met_to_eight_digits():
+    law = fq.transient(QUEUE, 1e5, fq.Point(5, 0), tolerance=1e-8)
+    levels = np.linspace(0, 10, 101)
+    # The stationary law of two phases with rates ±1: density ∝ exp(-0.1 x) in each.
+    weight = 1 + 2 * (1 - np.exp(-0.1 * levels)) / 0.1 + (levels == 10) * math.exp(-1) / 1.1
+    assert_allclose(law.cdf(levels), weight / weight[-1], atol=1e-8, rtol=0)
+
+
+def test_close_rates_are_met():
+    case = free_problem([[-2, 1.5, 0.5], [1, -2, 1], [1, 1, -2]], [1, 0.95, -1], 0.7)
+    law = fq.transient(case.queue(), case.time, case.start())
+    assert truth(case, most_terms=2048).error(law) <= law.error_estimate <= 1e-3
+
+
+@pytest.mark.parametrize("reserve", [0, 1, 3])
+def test_gerbers_ruin_probability_is_met(reserve):
+    generator = [[-3, 1.5, 1.5], [3, -3, 0], [7, 0, -7]]
+    queue = fq.FluidQueue(generator, [1, -1, -1], math.inf, lower="absorbing")
+    law = fq.transient(queue, 1000, fq.Point(reserve, 0), tolerance=1e-4)
+    exact = (24 * math.exp(-reserve) + math.exp(-6 * reserve)) / 35
+    assert abs(law.cdf(0) - exact) <= law.error_estimate <= 1e-4
+
+
+@pytest.mark.parametrize(
+    ("reserve", "horizon", "premium", "ruin"),
+    [
+        # Thorin and Wikstad's table, then Asmussen's integral.
+        (100, 1000, 0.9, 0.57207),
+        (100, 1000, 0.95, 0.18715),
+        (100, 1000, 1, 0.02749),
+        (100, 1000, 1.05, 0.00186),
+        (100, 1000, 1.1, 0.00007),
+        (10, 10, 0.9, 0.055580),
+        (10, 10, 1, 0.042178),
+        (10, 10, 1.1, 0.031903),
+    ],
+)
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 1e-4])
+def test_ruin_within_a_horizon_is_met(reserve, horizon, premium, ruin, tolerance):
+    queue = fq.FluidQueue([[-1, 1], [1, -1]], [premium, -1], math.inf, lower="absorbing")
+    time = (1 + premium) * horizon + reserve
+    law = fq.transient(queue, time, fq.Point(reserve, 0), tolerance=tolerance)
+    assert law.cdf(0) == pytest.approx(ruin, abs=tolerance)
+
+
+def test_a_continued_run_adds_the_error_of_its_start():
+    halfway = fq.transient(QUEUE, 0.8, fq.Point(5, 0))
+    law = fq.transient(QUEUE, 1.2, halfway)
+    assert telegraph_error(law, 2) <= law.error_estimate <= 1e-3
+    assert law.error_estimate > halfway.error_estimate
+    with pytest.warns(fq.AccuracyWarning):
+        fq.transient(QUEUE, 1.2, halfway, tolerance=halfway.error_estimate / 2)
+
+
+def test_a_small_budget_warns_and_stays_honest():
+    with pytest.warns(fq.AccuracyWarning, match="error estimate is"):
+        law = fq.transient(QUEUE, 2, fq.Point(5, 0), tolerance=1e-7, budget=1e7)
+    assert 1e-7 < telegraph_error(law, 2) <= law.error_estimate < 1e-2
+
+
+@pytest.mark.parametrize("capacity", [6, 1000, math.inf])
+def test_the_chosen_scheme_gives_the_same_law_again(capacity):
+    queue = fq.FluidQueue(TWO_PHASES, [1, -1], capacity)
+    law = fq.transient(queue, 2, fq.Point(5, 0))
+    again = fq.transient(queue, 2, fq.Point(5, 0), scheme=law.scheme)
+    levels = np.linspace(0, 8, 400)
+    assert again.error_estimate is None
+    assert_allclose(again.cdf(levels), law.cdf(levels), atol=1e-5, rtol=0)
+
+
+def test_levels_out_of_reach_cost_nothing():
+    near, far = (
+        fq.transient(fq.FluidQueue(TWO_PHASES, [1, -1], capacity), 2, fq.Point(5, 0))
+        for capacity in (20, 1e9)
+    )
+    assert far.stats.unknowns == near.stats.unknowns
+
+
+def test_a_queue_that_never_moves_keeps_its_level():
+    law = fq.transient(fq.FluidQueue(TWO_PHASES, [0, 0], math.inf), 3, fq.Point(2, 0))
+    assert_allclose(law.cdf([2 - 1e-12, 2]), [0, 1], atol=1e-6)
+    assert_allclose(law.phase_probabilities, expm(3 * TWO_PHASES)[0], atol=1e-6)
+
+
+def test_a_result_pickles():
+    law = fq.transient(QUEUE, [0.1, 2], fq.Point(5, 0))
+    copy = pickle.loads(pickle.dumps(law))
+    assert_array_equal(copy.cdf([4, 5.05, 7]), law.cdf([4, 5.05, 7]))
+    assert (copy.scheme, copy.error_estimate) == (law.scheme, law.error_estimate)
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.integers(SIZE, 10**6))
+def test_the_result_is_a_true_distribution(seed):
+    case = problem(seed)
+    law = fq.transient(case.queue(), case.time, case.start(), tolerance=1e-2)
+    low, high = case.reach()
+    levels = np.linspace(low, high, 300)
+    assert min(law.pdf(levels, phase).min() for phase in range(len(case.phases))) >= 0
+    assert all(atom.mass >= 0 for atom in law.atoms)
+    assert law.cdf(math.inf) == pytest.approx(1, abs=1e-9)
+
+
+@settings(max_examples=10, deadline=None, derandomize=True)
+@given(st.sampled_from([s for s in QUICK if not problem(s).terms]), st.integers(-40, 40))
+def test_units_do_not_matter(seed, power):
+    case, unit = problem(seed), 2.0**power
+    scaled = replace(
+        case,
+        edges=case.edges * unit,
+        generators=case.generators * unit,
+        rates=case.rates * unit**2,
+        time=case.time / unit,
+        bottom=case.bottom * unit,
+        top=case.top * unit,
+    )
+    laws = [fq.transient(p.queue(), p.time, p.start(), tolerance=1e-2) for p in (case, scaled)]
+    levels = truth_of(seed).levels
+    assert_allclose(laws[1].cdf(levels * unit), laws[0].cdf(levels), atol=1e-5, rtol=0)
