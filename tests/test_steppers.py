@@ -23,7 +23,9 @@ def table(law, queue):
 def dense_tables(queue, scheme, start, times):
     d = fq.discretize(queue, scheme)
     matrix, vector = d.generator().toarray(), d.embed(start)
-    return np.array([table(d.distribution(vector @ expm(t * matrix)), queue) for t in times])
+    tables = np.array([table(d.distribution(vector @ expm(t * matrix)), queue) for t in times])
+    # Over a million switches SciPy's squarings lose 1e-8 of the mass.
+    return tables / tables[:, -1:].sum(axis=-1, keepdims=True)
 
 
 def assert_all_match_dense(queue, scheme, start, times, steppers=STEPPERS):

@@ -6,8 +6,6 @@
 
 #include <cmath>
 
-#include "linalg/dense.hpp"
-
 namespace fluidq::detail {
 namespace {
 
@@ -32,33 +30,11 @@ std::vector<WideComplex> transforms(const Cme& cme, const WideComplex& z, int po
   return values;
 }
 
-/// a ← (I − 2 n nᵀ) a, for a unit vector n.
-void reflect(MatrixView a, const Vector& normal) {
-  for (Index j = 0; j < a.cols(); ++j) a.col(j) -= 2 * normal.dot(a.col(j)) * normal;
-}
-
-/// Reflects and scales the basis so that e, which is `mass` before, is all ones.
-void align_with_ones(OrthonormalForm& form, const Vector& mass) {
-  // The sign keeps the normal long.
-  const double scale = -std::copysign(mass.norm(), mass.sum()) / std::sqrt(mass.size());
-  const Vector normal = (mass.array() - scale).matrix().normalized();
-  reflect(form.flow, normal);
-  form.flow.transposeInPlace();
-  reflect(form.flow, normal);
-  form.flow.transposeInPlace();
-  reflect(form.entry, normal);
-  reflect(form.from_modal_row, normal);
-  reflect(form.from_modal_column, normal);
-  form.entry /= form.entry.sum();
-  form.from_modal_row *= scale;
-  form.from_modal_column /= scale;
-}
-
 }  // namespace
 
 OrthonormalForm::OrthonormalForm(const Cme& cme) {
   const Index order = cme.order();
-  Vector exit = Vector::Zero(order);
+  exit = Vector::Zero(order);
   exit[0] = std::sqrt(2 * cme.decay);
   for (Index i = 1; i < order; i += 2) exit[i] = 2 * std::sqrt(cme.decay);
   flow = Matrix::Zero(order, order);
@@ -92,13 +68,14 @@ OrthonormalForm::OrthonormalForm(const Cme& cme) {
   }
 
   const std::vector<WideComplex> integrals = transforms(cme, 0);
-  Vector mass(order);
+  Wide total = 0;
+  for (Index i = 0; i < order; ++i) total += initial[i] * integrals[i].real();
+  mass.resize(order);
   entry.resize(order);
   for (Index i = 0; i < order; ++i) {
     mass[i] = static_cast<double>(integrals[i].real());
-    entry[i] = static_cast<double>(initial[i]);
+    entry[i] = static_cast<double>(initial[i] / total);
   }
-  align_with_ones(*this, mass);
 }
 
 }  // namespace fluidq::detail

@@ -35,6 +35,20 @@ struct Transform {
   int wider_panels;
 };
 
+/// A flow in which coefficient 0 decays alone, and each later pair turns at its own frequency.
+/// The pairs' first coefficients drain each other one way, and coefficient 0 from the end of the
+/// line.
+struct Cascade {
+  double decay;
+  double pair_drain;
+  /// The drain between coefficient 0 and a pair, over that between pairs.
+  double first_share;
+  /// In the order in which the pairs are visited.
+  const double* frequencies;
+  /// Whether that is from coefficient 0 up, as it is going backward.
+  bool ascending;
+};
+
 struct ChannelPlan {
   double speed;
   double diagonal;
@@ -56,10 +70,9 @@ struct BandPlan {
   int mixes_before_turn;
   int mixes_after_turn;
   Transform turn;
-  /// Empty when the flow is rotations, with this decay and these frequencies.
+  /// Empty when the flow is a cascade.
   Transform flow;
-  double decay;
-  const double* frequencies;
+  Cascade cascade;
   const double* entry;
   const double* exit;
   const ChannelPlan* channel;

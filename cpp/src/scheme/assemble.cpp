@@ -15,7 +15,7 @@ void require_room(const Lattice& lattice) {
   double entries = 0;
   for (const Band& band : lattice.bands) {
     for (Index from = 0; from < band.width(); ++from) {
-      double blocks = lattice.element->flow_shape == Element::Flow::dense ? 2 * order : order + 2;
+      double blocks = lattice.element->flow_shape == Element::Flow::dense ? 2 * order : order;
       for (SparseMatrix::InnerIterator to(band.switching, from); to; ++to) {
         blocks += band.channels[to.col()].rising == band.channels[from].rising ? 1 : order;
       }

@@ -15,9 +15,6 @@ namespace {
 
 using Complex = std::complex<double>;
 
-/// Above this order the modal basis loses too many digits: see clock/orthonormal.hpp.
-constexpr int highest_modal_order = 63;
-
 /// An eigenvalue z of the endless chain has |L(z)| = 1, for L the clock's Laplace transform. The
 /// leftmost is real, and lies between the pole at −λ and −3p.
 double leftmost_eigenvalue(const Cme& cme) {
@@ -103,40 +100,45 @@ void set_extents(const Cme& cme, Element& element) {
   element.pieces = 1 + cme.degree;
 }
 
-class ModalElement final : public Element {
- public:
-  ModalElement(const Cme& cme, double jump_end) : cell_(cme) {
-    set_extents(cme, *this);
-    flow = cme.generator();
-    entry = cme.alpha;
-    exit = -flow.rowwise().sum();
-    mass = Vector::Ones(order);
-    turn = modal_jump_matrix(cme, jump_end);
-    flow_shape = Flow::rotations;
-    turn_shape = order == 1 ? Turn::signs : Turn::dense;
+/// T, or its inverse, where a · T is in the basis whose mass is all ones (see Element::Cascade).
+Matrix shear(const Vector& scales, bool inverted) {
+  const Index order = 2 * scales.size() - 1;
+  Matrix change = Matrix::Zero(order, order);
+  change(0, 0) = inverted ? 1 / scales[0] : scales[0];
+  for (Index k = 1; k < scales.size(); ++k) {
+    const double scale = inverted ? 1 / scales[k] : scales[k];
+    change(2 * k - 1, 2 * k - 1) = change(2 * k, 2 * k) = scale;
+    change(2 * k - 1, 2 * k) = inverted ? scale : -scale;
   }
+  return change;
+}
 
-  void state_at(double x, double* row) const override { cell_.cme().orbit(x, row); }
-  void read_at(Reading reading, double x, double* column) const override {
-    cell_.read_at(reading, x, column);
-  }
-
- private:
-  ModalCell cell_;
-};
-
-class OrthonormalElement final : public Element {
+class CmeElement final : public Element {
  public:
-  OrthonormalElement(const Cme& cme, double jump_end) : cell_(cme) {
+  CmeElement(const Cme& cme, double jump_end) : cell_(cme) {
     set_extents(cme, *this);
     OrthonormalForm form(cme);
-    flow = std::move(form.flow);
-    entry = std::move(form.entry);
-    exit = -flow.rowwise().sum();
+    cascade = {form.flow, {}, form.entry, form.exit, Vector(cme.degree + 1)};
+    for (Index k = 0; k <= cme.degree; ++k) cascade.scales[k] = form.mass[2 * k];
+    flow_shape = Flow::cascade;
+    turn_shape = order == 1 ? Turn::signs : Turn::dense;
+
+    const Matrix change = shear(cascade.scales, false);
+    const Matrix undo = shear(cascade.scales, true);
+    flow = multiply(undo, multiply(form.flow, change));
+    
+    entry = row_times(form.entry, change);
+    exit = times_column(undo, form.exit);
     mass = Vector::Ones(order);
-    from_row_ = std::move(form.from_modal_row);
-    from_column_ = std::move(form.from_modal_column);
-    integrate_turn(jump_end);
+    from_row_ = multiply(change.transpose(), form.from_modal_row);
+    from_column_ = multiply(undo, form.from_modal_column);
+
+turn = turn_until(jump_end);
+// What the integral leaves of each row's mass is e^{S·end} e, which goes to the orbit there.
+Vector last = entry;
+if (std::isfinite(jump_end)) state_at(jump_end, last.data());
+conserve_mass(turn, last);
+cascade.turn = multiply(change, multiply(turn, undo));
   }
 
   void state_at(double x, double* row) const override {
@@ -144,7 +146,7 @@ class OrthonormalElement final : public Element {
     cell_.cme().orbit(x, modal.data());
     change_basis(from_row_, modal, row);
     Eigen::Map<Vector> state(row, order);
-    state /= state.sum();
+    state /= state.dot(mass);
   }
 
   void read_at(Reading reading, double x, double* column) const override {
@@ -169,11 +171,11 @@ class OrthonormalElement final : public Element {
   }
 
   /// Each factor changes basis before the two meet, so that their cancellations do not multiply.
-  void integrate_turn(double jump_end) {
+  Matrix turn_until(double jump_end) const {
     constexpr Index batch = 512;
     const JumpRule rule(cell_.cme(), jump_end);
     const auto nodes = static_cast<Index>(rule.nodes.size());
-    turn = Matrix::Zero(order, order);
+    Matrix sum = Matrix::Zero(order, order);
     for (Index first = 0; first < nodes; first += batch) {
       checkpoint();
       Matrix columns(order, std::min(batch, nodes - first));
@@ -183,12 +185,9 @@ class OrthonormalElement final : public Element {
         columns.col(i) *= rule.weights[first + i];
         cell_.cme().orbit(rule.nodes[first + i], &rows(0, i));
       }
-      multiply_add(turn, 1, multiply(from_column_, columns), multiply(from_row_, rows).transpose());
+      multiply_add(sum, 1, multiply(from_column_, columns), multiply(from_row_, rows).transpose());
     }
-    // What the integral leaves of each row's mass is e^{S·end} e, which goes to the orbit there.
-    Vector last = entry;
-    if (std::isfinite(jump_end)) state_at(jump_end, last.data());
-    conserve_mass(turn, last);
+    return sum;
   }
 
   ModalCell cell_;
@@ -199,8 +198,7 @@ class OrthonormalElement final : public Element {
 }  // namespace
 
 std::shared_ptr<const Element> cme_element(const Cme& cme, double jump_end) {
-  if (cme.order() <= highest_modal_order) return std::make_shared<ModalElement>(cme, jump_end);
-  return std::make_shared<OrthonormalElement>(cme, jump_end);
+  return std::make_shared<CmeElement>(cme, jump_end);
 }
 
 }  // namespace fluidq::detail

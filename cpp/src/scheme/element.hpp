@@ -14,8 +14,8 @@ namespace fluidq::detail {
 /// and a change of direction takes a to a · turn. For the QBD-RAP these are S, α, s, e and D.
 struct Element {
   enum class Flow {
-    /// flow(0, 0) alone, then 2 × 2 blocks [[d, w], [−w, d]] with d = flow(0, 0).
-    rotations,
+    /// A product with it costs O(order) in the basis of `cascade`.
+    cascade,
     dense,
   };
   enum class Turn {
@@ -32,6 +32,17 @@ struct Element {
     beyond,
   };
 
+  /// The same element in the orthonormal basis of clock/orthonormal.hpp, where the kernels work.
+  /// Its coefficient 0 times scales[0] is ours, and its pair k, (x, y), is our scales[k] · (x, y −
+  /// x). That makes our mass all ones, as the paper's e is.
+  struct Cascade {
+    Matrix flow;
+    Matrix turn;
+    Vector entry;
+    Vector exit;
+    Vector scales;
+  };
+
   virtual ~Element() = default;
   /// The state of unit mass at distance x in [0, 1] from the entry edge.
   virtual void state_at(double x, double* row) const = 0;
@@ -44,6 +55,7 @@ struct Element {
   Vector exit;
   Vector mass;
   Matrix turn;
+  Cascade cascade;
   Flow flow_shape = Flow::dense;
   Turn turn_shape = Turn::dense;
   /// An endless chain of unit cells, flow + e^{iθ} exit · entry, has its eigenvalues within

@@ -114,7 +114,7 @@ class GeneralElement final : public Element {
     turn = std::move(jump);
     if (order == 1) {
       turn.setOnes();
-      flow_shape = Flow::rotations;
+
       turn_shape = Turn::signs;
     }
     set_extents(clock, *this);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "linalg/sparse_rows.hpp"
 #include "support/require.hpp"
@@ -93,6 +94,25 @@ SparseMatrix routing_of(const Junction& junction, const Sides& sides, const Spar
   return rows.finish();
 }
 
+std::vector<double> widths_between(const std::vector<double>& edges) {
+  std::vector<double> widths(edges.size() - 1);
+  std::set<double> known;
+  for (std::size_t first = 0, end = 0; first < widths.size(); first = end) {
+    const double width = edges[first + 1] - edges[first];
+    if (!(width > 0) || !std::isfinite(width + 1 / width)) {
+      reject("cells gives a cell from ", edges[first], " to ", edges[first + 1],
+             ", but each must have a positive, finite width.");
+    }
+    const double slack = std::min(1e-7 * width, 1e-15 * edges.back());
+    while (end < widths.size() && std::abs(edges[end + 1] - edges[end] - width) <= slack) ++end;
+    const double mean = (edges[end] - edges[first]) / static_cast<double>(end - first);
+    auto same = known.lower_bound(mean - slack);
+    if (same == known.end() || *same > mean + slack) same = known.insert(mean).first;
+    std::fill_n(&widths[first], end - first, *same);
+  }
+  return widths;
+}
+
 void add_bands(Lattice& lattice) {
   const std::vector<double>& edges = lattice.edges;
   const std::vector<Layer>& layers = lattice.queue.layers();
@@ -142,12 +162,7 @@ Lattice::Lattice(FluidQueue model, std::vector<double> cell_edges,
       element(std::move(cell_element)),
       options(choices) {
   if (edges.size() < 2) reject("cells must have at least two edges.");
-  for (Index cell = 0; cell < cells(); ++cell) {
-    if (!(width(cell) > 0) || !std::isfinite(width(cell) + 1 / width(cell))) {
-      reject("cells gives a cell from ", edges[cell], " to ", edges[cell + 1],
-             ", but each must have a positive, finite width.");
-    }
-  }
+  widths = widths_between(edges);
   add_bands(*this);
   for (std::size_t index = 0; index <= bands.size(); ++index) {
     junctions.push_back(junction_below(*this, index));

@@ -76,7 +76,7 @@ struct Lattice {
           std::shared_ptr<const Element> cell_element, const LatticeOptions& choices = {});
 
   Index cells() const { return static_cast<Index>(edges.size()) - 1; }
-  double width(Index cell) const { return edges[cell + 1] - edges[cell]; }
+  double width(Index cell) const { return widths[cell]; }
   const Band& band_of(Index cell) const;
   /// The cell that holds a level: the upper one on an edge, the nearest one outside.
   Index cell_at(double level) const;
@@ -97,6 +97,8 @@ struct Lattice {
 
   FluidQueue queue;
   std::vector<double> edges;
+  /// Widths that would differ by the round-off of their edges are equal.
+  std::vector<double> widths;
   std::shared_ptr<const Element> element;
   LatticeOptions options;
   std::vector<Band> bands;

@@ -50,7 +50,7 @@ class LegendreElement final : public Element {
     }
     mass = Vector::Unit(order, 0);
     turn = entry.asDiagonal();
-    flow_shape = order == 1 ? Flow::rotations : Flow::dense;
+
     turn_shape = Turn::signs;
     pieces = order <= 16 ? 1 : order * order / 128 + 1;
 

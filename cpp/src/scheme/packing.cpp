@@ -15,7 +15,7 @@ bool any_nonzero(const double* values, Index count) {
 
 Span Tiling::pack(const double* plain, double* tiled) const {
   const Index order = lattice.element->order;
-  const double* exit = element_plan_.exit;
+
   Index first = tiles;
   Index last = 0;
   const auto include = [&](Index tile) {
@@ -36,13 +36,8 @@ Span Tiling::pack(const double* plain, double* tiled) const {
       if (!any_nonzero(source, cell_size)) continue;
       include(bands[index].first_tile + k / lanes);
       double* target = tiled + bands[index].offset + k / lanes * bands[index].tile_size + k % lanes;
-      for (Index channel = 0; channel < band.width(); ++channel, target += lanes) {
-        double outflow = 0;
-        for (Index mode = 0; mode < order; ++mode, ++source, target += lanes) {
-          *target = *source;
-          outflow += exit[mode] * *source;
-        }
-        *target = outflow;
+      for (Index channel = 0; channel < band.width(); ++channel) {
+        element_.pack(source + channel * order, target + channel * (order + 1) * lanes);
       }
     }
   }
@@ -59,7 +54,7 @@ void Tiling::unpack(const double* tiled, Span span, double* plain) const {
       target[k] = inside(junction.offset) ? tiled[junction.offset + k] : 0;
     }
   }
-  const Index stride = lanes;
+
   for (std::size_t index = 0; index < bands.size(); ++index) {
     const Band& band = lattice.bands[index];
     double* target = plain + band.offset;
@@ -69,9 +64,8 @@ void Tiling::unpack(const double* tiled, Span span, double* plain) const {
         target = std::fill_n(target, band.width() * order, 0.0);
         continue;
       }
-      const double* source = tiled + offset;
-      for (Index channel = 0; channel < band.width(); ++channel, source += stride) {
-        for (Index mode = 0; mode < order; ++mode, source += stride) *target++ = *source;
+      for (Index channel = 0; channel < band.width(); ++channel, target += order) {
+        element_.unpack(tiled + offset + channel * (order + 1) * lanes, target);
       }
     }
   }

@@ -87,9 +87,8 @@ void Resolvent::Factors::add_band(Index index, const Vector& shift) {
   for (const Run& run : equal_runs(lattice, band)) {
     if (first_kind + run.kind == static_cast<Index>(cell_kinds.size())) {
       checkpoint();
-      const double span = lattice.edges[run.first_cell + run.cells] - lattice.edges[run.first_cell];
-      cell_kinds.emplace_back(lattice, band, span / static_cast<double>(run.cells), shift,
-                              direction);
+
+      cell_kinds.emplace_back(lattice, band, lattice.width(run.first_cell), shift, direction);
     }
     const CellScattering& kind = cell_kinds[first_kind + run.kind];
     for (Index done = 0; done < run.cells; done += longest_run) {

@@ -121,21 +121,13 @@ JunctionScattering::JunctionScattering(const Lattice& lattice, Index junction,
 std::vector<Run> equal_runs(const Lattice& lattice, const Band& band) {
   std::vector<Run> runs;
   std::map<double, Index> kinds;
-  double current = -1;
-  const Index end = band.first_cell + band.cells;
-  for (Index cell = band.first_cell; cell < end; ++cell) {
+  for (Index cell = band.first_cell; cell < band.first_cell + band.cells; ++cell) {
     const double width = lattice.width(cell);
-    const double slack = std::min(1e-9 * width, 2e-15 * lattice.edges[end]);
-    if (std::abs(width - current) <= slack) {
-      ++runs.back().cells;
-      continue;
+    if (runs.empty() || width != lattice.width(cell - 1)) {
+      runs.push_back(
+          {cell, 0, kinds.emplace(width, static_cast<Index>(kinds.size())).first->second});
     }
-    auto known = kinds.lower_bound(width - slack);
-    if (known == kinds.end() || known->first > width + slack) {
-      known = kinds.emplace(width, static_cast<Index>(kinds.size())).first;
-    }
-    current = known->first;
-    runs.push_back({cell, 1, known->second});
+    ++runs.back().cells;
   }
   return runs;
 }

@@ -38,7 +38,7 @@ struct JunctionScattering : Scattering {
   Vector stay;
 };
 
-/// Adjacent cells of one band whose widths differ by round-off at most.
+/// Adjacent cells of one band and one width.
 struct Run {
   Index first_cell;
   Index cells;

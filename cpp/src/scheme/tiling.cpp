@@ -7,22 +7,6 @@
 namespace fluidq::detail {
 namespace {
 
-kernel::Transform in_panels(const Matrix& matrix, bool transposed, std::vector<double>& storage) {
-  const auto order = static_cast<int>(matrix.rows());
-  const int panels = (order + kernel::kernels().panel - 1) / kernel::kernels().panel;
-  kernel::Transform transform{0, 0, nullptr, nullptr, false, order / panels, order % panels};
-  storage.reserve(matrix.size());
-  for (int panel = 0, first = 0; panel < panels; ++panel) {
-    const int end = first + transform.panel_width + (panel < transform.wider_panels ? 1 : 0);
-    for (int k = 0; k < order; ++k) {
-      for (int j = first; j < end; ++j) storage.push_back(transposed ? matrix(j, k) : matrix(k, j));
-    }
-    first = end;
-  }
-  transform.matrix = storage.data();
-  return transform;
-}
-
 std::vector<double> scales_of(const Lattice& lattice, const Band& band, Index lanes, bool forward) {
   std::vector<double> scales((band.cells + lanes - 1) / lanes * lanes * 3);
   const auto rate = [&](Index k) { return 1 / lattice.width(band.first_cell + k); };
@@ -40,29 +24,10 @@ Index whole_packs(Index count, Index lanes) { return (count + lanes - 1) / lanes
 }  // namespace
 
 Tiling::Tiling(const Lattice& source, Direction way)
-    : lattice(source), direction(way), lanes(kernel::kernels().lanes) {
-  const Element& element = *lattice.element;
-  const bool backward = direction == Direction::backward;
-  kernel::BandPlan& plan = element_plan_;
-  plan.order = static_cast<int>(element.order);
-  plan.entry = (backward ? element.exit : element.entry).data();
-  plan.exit = (backward ? element.entry : element.exit).data();
-  if (element.turn_shape == Element::Turn::signs) {
-    for (Index k = 0; k < element.order; ++k) turn_.push_back(element.turn(k, k));
-    plan.turn = {0, 0, nullptr, turn_.data(), true, 0, 0};
-  } else {
-    plan.turn = in_panels(element.turn, backward, turn_);
-  }
-  if (element.flow_shape == Element::Flow::rotations) {
-    for (Index k = 1; k < element.order; k += 2) {
-      frequencies_.push_back(backward ? element.flow(k + 1, k) : element.flow(k, k + 1));
-    }
-    plan.decay = element.flow(0, 0);
-    plan.frequencies = frequencies_.data();
-  } else {
-    plan.flow = in_panels(element.flow, backward, flow_);
-  }
-
+    : lattice(source),
+      direction(way),
+      lanes(kernel::kernels().lanes),
+      element_(*source.element, way) {
   for (std::size_t index = 0; index < lattice.junctions.size(); ++index) {
     junctions.push_back({size, lattice.junctions[index].atoms(), {}, {}});
     size += whole_packs(junctions.back().atoms, lanes);
@@ -84,7 +49,7 @@ void Tiling::add_band(const Band& band) {
   }
   tiled.scales = scales_of(lattice, band, lanes, forward);
 
-  kernel::BandPlan& plan = tiled.plan = element_plan_;
+  kernel::BandPlan& plan = tiled.plan = element_.plan;
   plan.channels = static_cast<int>(band.width());
   plan.tiles = whole_packs(band.cells, lanes) / lanes;
   plan.last_lane = static_cast<int>((band.cells - 1) % lanes);
@@ -94,7 +59,7 @@ void Tiling::add_band(const Band& band) {
   plan.turn.output = switching.first_turned;
   plan.turn.count = static_cast<int>(switching.turned.size());
   plan.turn.inputs = switching.turned.data();
-  if (element.flow_shape == Element::Flow::dense) {
+  if (plan.flow.matrix != nullptr) {
     tiled.own_slabs.resize(band.width());
     std::iota(tiled.own_slabs.begin(), tiled.own_slabs.end(), 0);
     plan.flow.output = switching.slabs;

@@ -5,6 +5,7 @@
 
 #include "fluidq/discretization.hpp"
 #include "scheme/switching_plan.hpp"
+#include "scheme/tiled_element.hpp"
 #include "stepper/operator.hpp"
 
 namespace fluidq::detail {
@@ -41,7 +42,7 @@ struct TiledJunction {
 };
 
 /// A lattice laid out for the kernels (see kernel/sweep.hpp), to multiply by B in one direction.
-/// Backward has the same form as forward, with every matrix transposed and entry and exit swapped.
+
 struct Tiling {
   /// The lattice must outlive it.
   Tiling(const Lattice& source, Direction way);
@@ -77,10 +78,7 @@ struct Tiling {
   void link_junction(Index index);
   Index band_index(Index cell) const { return &lattice.band_of(cell) - lattice.bands.data(); }
 
-  kernel::BandPlan element_plan_{};
-  std::vector<double> turn_;
-  std::vector<double> flow_;
-  std::vector<double> frequencies_;
+  TiledElement element_;
 };
 
 }  // namespace fluidq::detail

@@ -28,7 +28,7 @@ double RationalStepper::proposal(const Journey& journey, double until) const {
   double longest = std::max((journey.times[journey.next] - now) / earliest_output, now);
   longest = std::min(longest, longest_);
   // To a very long step a lasting cycle looks like a mode that has died, so work up to it.
-  if (cost_.cycle_frequency > 0) {
+  if (may_cycle()) {
     longest = std::min(longest, std::max(10 / cost_.cycle_frequency, 8 * now));
   }
   const double goal = std::min(until, now + longest);
@@ -47,7 +47,7 @@ std::optional<RationalFlow> RationalStepper::converge(Journey& journey, double e
   const double probes[] = {first, std::sqrt(first), 1};
   // Steps are few, and two dimensions differ by far more than the larger one errs.
   const double allowed = std::max(10 * journey.tolerance, 1e-11 * arnoldi.norm_of(arnoldi.start()));
-  const Index fewest = cost_.cycle_frequency > 0 ? last_dimension_ - 4 : 0;
+  const Index fewest = may_cycle() ? last_dimension_ - 4 : 0;
 
   Matrix earlier = Matrix::Constant(subspace, std::size(probes), infinity);
   for (Index next_check = 2; !arnoldi.full();) {
@@ -90,7 +90,8 @@ bool RationalStepper::try_step(Journey& journey, double end) {
   }
   const double first =
       std::clamp(journey.times[journey.next] - journey.now, earliest_output * duration, duration);
-  const double gamma = std::sqrt(first * duration) / 20;
+  const double gamma =
+      std::max(std::sqrt(first * duration) / 20, 1e-3 / journey.op.spectrum().radius());
   if (!solver_ || gamma > 2.5 * gamma_ || gamma < gamma_ / 2.5) {
     journey.charge(cost_.factor);
     solver_.reset();
@@ -102,6 +103,9 @@ bool RationalStepper::try_step(Journey& journey, double end) {
     return false;
   }
   last_dimension_ = arnoldi_->dimension();
+  const Vector start = arnoldi_->start();
+  settled_ = duration * cost_.cycle_frequency > 1 &&
+             arnoldi_->norm_of(flow->at(1, start) - start) < 100 * journey.tolerance;
   if (duration >= longest_ / 2 && last_dimension_ < 3 * subspace / 4) {
     longest_ *= last_dimension_ < subspace / 2 ? 4 : 1.5;
   }
@@ -119,6 +123,7 @@ bool RationalStepper::try_step(Journey& journey, double end) {
 }
 
 void RationalStepper::advance(Journey& journey, double until) {
+  reset();
   const double shortest = 1e-3 / journey.op.spectrum().radius();
   while (journey.now < until) {
     const double end = proposal(journey, until);

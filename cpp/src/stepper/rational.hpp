@@ -20,7 +20,10 @@ class RationalStepper {
   /// False, with the journey where it was, if the space grew to its limit first.
   bool try_step(Journey& journey, double end);
   /// Forgets the failures, once another stepper has moved the journey on.
-  void reset() { longest_ = infinity; }
+  void reset() {
+    longest_ = infinity;
+    settled_ = false;
+  }
   void advance(Journey& journey, double until);
   /// Of a typical step, in floating-point operations.
   double step_cost() const;
@@ -28,7 +31,10 @@ class RationalStepper {
  private:
   std::optional<RationalFlow> converge(Journey& journey, double end);
 
+  bool may_cycle() const { return cost_.cycle_frequency > 0 && !settled_; }
+
   SolveCost cost_;
+  bool settled_ = false;
   Index size_;
   std::optional<Arnoldi> arnoldi_;
   std::unique_ptr<ShiftedSolver> solver_;

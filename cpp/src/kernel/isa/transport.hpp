@@ -13,7 +13,7 @@ struct Transport {
   Pack rate;
   Pack inflow;
   const double* x;
-  /// x · flow, unless the flow is rotations.
+  /// x · flow, unless the flow is a cascade.
   const double* flowed;
   double* y;
   const double* inputs[fused_sources + 1];
@@ -27,7 +27,6 @@ FLUIDQ_INLINE void transport(const BandPlan& plan, const Transport& job) {
   const Size order = plan.order;
   const double* entry = plan.entry;
   const double* exit = plan.exit;
-  const double* frequencies = plan.frequencies;
   const Transport t = job;
 
   const auto add_to_sum = [&](Size k, Pack x, Pack y) {
@@ -46,15 +45,26 @@ FLUIDQ_INLINE void transport(const BandPlan& plan, const Transport& job) {
   };
   Pack outflow = {};
   if (t.flowed == nullptr) {
+    const Cascade cascade = plan.cascade;
+    const Pack alone = load(t.x);
+    const Pack drain = cascade.pair_drain * t.rate;
+    const Pack own = t.diagonal - 0.5 * drain;
+    const double share = cascade.first_share;
+    const Size step = cascade.ascending ? 2 : -2;
+    const Size end = cascade.ascending ? order : -1;
+    Pack passed = cascade.ascending ? share * alone : Pack{};
     Pack other_half = {};
-    finish(0, load(t.x), t.diagonal * load(t.x), outflow);
-    for (Size k = 1; k < order; k += 2) {
-      const Pack spin = *frequencies++ * t.rate;
-      const Pack cosine = load(t.x + k * lanes);
-      const Pack sine = load(t.x + (k + 1) * lanes);
-      finish(k, cosine, t.diagonal * cosine - spin * sine, other_half);
-      finish(k + 1, sine, t.diagonal * sine + spin * cosine, outflow);
+    const double* frequency = cascade.frequencies;
+    for (Size k = cascade.ascending ? 1 : order - 2; k != end; k += step) {
+      const Pack spin = *frequency++ * t.rate;
+      const Pack first = load(t.x + k * lanes);
+      const Pack second = load(t.x + (k + 1) * lanes);
+      finish(k, first, own * first - spin * second - drain * passed, other_half);
+      finish(k + 1, second, t.diagonal * second + spin * first, outflow);
+      passed += first;
     }
+    const Pack drained = cascade.ascending ? Pack{} : share * drain * passed;
+    finish(0, alone, (t.diagonal + cascade.decay * t.rate) * alone - drained, outflow);
     outflow += other_half;
   } else {
     for (Size k = 0; k < order; ++k) {
@@ -112,7 +122,7 @@ inline void sweep_tile(const Sweep& sweep, Size tile, double* scratch) {
     job.y = term.y + at;
     job.flowed = plan.flow.count == 0 ? nullptr : slabs.input(plan.flow.output + channel);
     job.rate = own.speed * unit_rate;
-    job.diagonal = plan.decay * job.rate + (term.scale * own.diagonal + term.shift);
+    job.diagonal = Pack{} + (term.scale * own.diagonal + term.shift);
     job.inflow = term.scale * inflow_of(sweep, tile, channel, job.x + slab - lanes, tile_size);
     const bool has_z = term.z != nullptr;
     with_count<0, fused_sources + 1>(own.count + (has_z ? 1 : 0), [&](auto count) {
