@@ -126,19 +126,19 @@ class CmeElement final : public Element {
     const Matrix change = shear(cascade.scales, false);
     const Matrix undo = shear(cascade.scales, true);
     flow = multiply(undo, multiply(form.flow, change));
-    
+
     entry = row_times(form.entry, change);
     exit = times_column(undo, form.exit);
     mass = Vector::Ones(order);
     from_row_ = multiply(change.transpose(), form.from_modal_row);
     from_column_ = multiply(undo, form.from_modal_column);
 
-turn = turn_until(jump_end);
-// What the integral leaves of each row's mass is e^{S·end} e, which goes to the orbit there.
-Vector last = entry;
-if (std::isfinite(jump_end)) state_at(jump_end, last.data());
-conserve_mass(turn, last);
-cascade.turn = multiply(change, multiply(turn, undo));
+    turn = turn_until(jump_end);
+    // What the integral leaves of each row's mass is e^{S·end} e, which goes to the orbit there.
+    Vector last = entry;
+    if (std::isfinite(jump_end)) state_at(jump_end, last.data());
+    conserve_mass(turn, last);
+    cascade.turn = multiply(change, multiply(turn, undo));
   }
 
   void state_at(double x, double* row) const override {

@@ -40,7 +40,9 @@ struct Journey {
   bool finished() const { return next == outputs; }
   double horizon() const { return times[outputs - 1]; }
   /// A step's share of the tolerance, but no less than would be lost in round-off.
-  double allowance(double duration) const { return tolerance * std::max(duration / horizon(), 1e-6); }
+  double allowance(double duration) const {
+    return tolerance * std::max(duration / horizon(), 1e-6);
+  }
   /// What the focus may drop in each cell.
   double negligible(double duration) const { return allowance(duration) / 4; }
   /// The outputs from the next up to, but not at, a time.

@@ -23,8 +23,8 @@ double KrylovStepper::accurate_for(const Journey& journey, double longest) const
   if (residual == 0) return longest;
   const Matrix projection = radius_ * arnoldi_.projection();
   // No step can be more accurate than the round-off in its products.
-  const double rate_allowed =
-      std::max(journey.tolerance / journey.horizon(), 1e-16 * radius_ * arnoldi_.norm_of(arnoldi_.start()));
+  const double rate_allowed = std::max(journey.tolerance / journey.horizon(),
+                                       1e-16 * radius_ * arnoldi_.norm_of(arnoldi_.start()));
   for (double first = std::min(0.5 / radius_, longest); first > 1e-9 / radius_ || first == longest;
        first /= 16) {
     double stride = first;
