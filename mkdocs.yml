@@ -43,6 +43,7 @@ nav:
       - modelling.md
       - schemes.md
       - simulation.md
+      - plots.md
       - sweeps.md
       - files.md
       - cli.md

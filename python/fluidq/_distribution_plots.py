@@ -54,7 +54,9 @@ def plot(
     # The legend keeps clear of the sides, since its placing cannot see the stems of atoms there.
     if ax.get_legend_handles_labels()[1]:
         ax.legend(
-            title=_when(times.item(0)) if by_phase else None, bbox_to_anchor=(0.05, 0, 0.9, 1)
+            title=_when(times.item(0)) if by_phase else None,
+            fontsize="small",
+            bbox_to_anchor=(0.04, 0, 0.92, 1),
         )
     return ax
 

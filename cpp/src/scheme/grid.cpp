@@ -44,7 +44,6 @@ std::vector<Index> share_out(const std::vector<double>& fixed, Index count) {
 }
 
 std::vector<double> spread(const std::vector<double>& fixed, Index count) {
-  require_memory(8.0 * static_cast<double>(count), "cells");
   const std::vector<Index> counts = share_out(fixed, count);
   std::vector<double> edges;
   edges.reserve(count + fixed.size());
@@ -90,6 +89,10 @@ const Cells& cells_of(const Scheme& scheme) {
 std::vector<double> cell_edges(const Cells& cells, const FluidQueue& queue, double bottom,
                                double top) {
   const std::vector<double> fixed = fixed_edges(queue, bottom, top);
+  // The least that any solve keeps, so that hopeless sizes are refused before their edges are made.
+  require_memory(
+      static_cast<double>(cells.count()) * (8 + 32.0 * static_cast<double>(queue.phases())),
+      message("cells (", cells.count(), "), with ", queue.phases(), " phases,"));
   if (cells.edges().empty()) return spread(fixed, cells.count());
   return merge(fixed, cells.edges(), queue.capacity());
 }

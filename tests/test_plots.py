@@ -1,0 +1,78 @@
+"""What the plots of a Distribution show."""
+
+import math
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+import fluidq as fq
+from models import on_off, two_phase
+
+
+@pytest.fixture(scope="module")
+def law():
+    queue = two_phase(4, names=["up", "_$down^$"])
+    return fq.transient(queue, [3, 1, 2], fq.Point(2, 0), scheme=fq.QBDRAP(4, exact_atoms=True))
+
+
+def drawn(law, **keywords):
+    ax = Figure().add_subplot()
+    assert law.plot(ax, **keywords) is ax
+    ax.figure.draw_without_rendering()
+    assert ax.get_xlabel()
+    assert ax.get_ylabel()
+    return ax
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize("kind", ["pdf", "cdf", "sf"])
+def test_the_curves_are_the_laws_own_and_name_the_phases(law, kind):
+    ax = drawn(law[0], kind=kind)
+    for line, phase in zip(ax.lines, [None, 0, 1], strict=True):
+        assert_allclose(line.get_ydata(), getattr(law[0], kind)(line.get_xdata(), phase))
+    assert legend(ax) == ["all phases", "up", r" _\$down^\$"]
+    assert ax.get_yscale() == ("log" if kind == "sf" else "linear")
+
+
+def test_an_atom_is_a_stem_beside_the_density_and_an_upright_step_of_the_cdf(law):
+    _, right = drawn(law[1], by_phase=False).figure.axes
+    assert dict(right.lines[0].get_xydata())[3.0] == pytest.approx(math.exp(-1.1))
+    levels, values = drawn(law[1], kind="cdf").lines[0].get_data()
+    step = np.diff(values).argmax()
+    assert_allclose(levels[step : step + 2], 3, rtol=1e-14)
+
+
+def test_several_times_give_bands_or_one_curve_each_in_order_of_time(law):
+    median = drawn(law).lines[0]
+    assert_allclose(median.get_xydata().T, [[1, 2, 3], law.median()[[1, 2, 0]]])
+    assert legend(drawn(law, kind="cdf")) == ["t = 1", "t = 2", "t = 3"]
+
+
+def test_many_phases_are_summed_unless_the_likeliest_are_asked_for():
+    law = fq.transient(on_off(), 0.1, fq.Point(5, 12), scheme=fq.QBD(20))
+    assert len(drawn(law).lines) == 1
+    assert "phase 12" in legend(drawn(law, by_phase=True))
+
+
+def test_an_endless_tail_is_drawn_down_to_small_probabilities():
+    tail = drawn(fq.stationary(two_phase(math.inf)), kind="sf").lines[0].get_ydata()
+    assert 1e-15 < tail[-1] < 1e-11
+
+
+def test_a_law_that_is_one_point_can_be_drawn():
+    point = fq.transient(two_phase(math.inf), 0, fq.Point(0, 0))
+    assert_allclose(drawn(point).figure.axes[1].lines[0].get_xydata(), [[0, 1]])
+
+
+def test_a_plot_that_cannot_be_drawn_says_why(law):
+    with pytest.raises(ValueError, match="kind is 'density'"):
+        law.plot(kind="density")
+    with pytest.raises(ValueError, match="several times"):
+        law[0].plot(kind="bands")
+    with pytest.raises(ValueError, match="one time"):
+        law.plot(by_phase=True)
