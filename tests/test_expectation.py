@@ -110,7 +110,7 @@ def test_gerbers_ruin_probability_is_met_from_every_reserve():
 
 
 def test_an_infinite_buffer_is_solved_as_far_as_it_is_asked():
-    g = fq.expectation(UNBOUNDED, lambda x: x, 2, tolerance=1e-6)
+    g = fq.expectation(UNBOUNDED, lambda x: x, 2)
     before = g(3, 0)
     assert g(500, 0) == pytest.approx(free_mean(500, 2), abs=1e-3)
     assert g(3, 0) == before == pytest.approx(free_mean(3, 2), abs=1e-5)

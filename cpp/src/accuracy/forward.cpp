@@ -1,10 +1,31 @@
 #include "accuracy/forward.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 #include "accuracy/exact_atoms.hpp"
 #include "accuracy/monotone.hpp"
+#include "fluidq/errors.hpp"
 #include "scheme/embedding.hpp"
+#include "support/require.hpp"
 
 namespace fluidq::detail {
+namespace {
+
+/// Loose stepping leaves the total a little off, and a true distribution must have it right.
+void restore_mass(const Lattice& lattice, const Vector& first, double tolerance, Matrix& vectors) {
+  const Vector ones = mass_column(lattice);
+  const double due = ones.dot(first);
+  for (Index column = 0; column < vectors.cols(); ++column) {
+    const double held = ones.dot(vectors.col(column));
+    if (!(std::abs(held - due) <= std::max(1e3 * tolerance, 1e-6))) {
+      throw ConvergenceError(message("stepping changed the total mass from ", due, " to ", held, "."));
+    }
+    if (held > 0) vectors.col(column) *= due / held;
+  }
+}
+
+}  // namespace
 
 Laws solve_forward(const FluidQueue& queue, const Scheme& scheme, const std::vector<double>& edges,
                    const Snapshot& start, const Vector& times, const Propagation& options) {
@@ -14,15 +35,20 @@ Laws solve_forward(const FluidQueue& queue, const Scheme& scheme, const std::vec
   const auto lattice = std::make_shared<const Lattice>(
       exact && monotone ? with_resting_places(queue, start.atoms, edges) : queue, edges,
       element_of(scheme));
-  Propagated solved = propagate(*lattice, embed(*lattice, start), times, options);
+  const Vector first = embed(*lattice, start);
+  Propagated solved = propagate(*lattice, first, times, options);
+  if (monotone) restore_mass(*lattice, first, options.tolerance, solved.vectors);
   std::vector<std::vector<Atom>> atoms(times.size());
   if (exact) atoms = take_out_atoms(*lattice, start.atoms, times, options, solved);
 
   Laws laws{{}, solved.stats, solved.work};
   if (monotone) {
     const LevelRange from = support_of(start);
-    std::vector<LevelRange> cones;
-    for (const double time : times) cones.push_back(reachable_levels(queue, from, time, 0));
+    // Folding a smeared atom back into its cone would double its error.
+    std::vector<LevelRange> cones(times.size(), {0, infinity});
+    for (Index k = 0; k < times.size() && exact; ++k) {
+      cones[k] = reachable_levels(queue, from, times[k], 0);
+    }
     laws.snapshots = monotone_laws(*lattice, solved.vectors, times, cones);
   } else {
     laws.snapshots = laws_of(lattice, scheme, std::move(solved.vectors), times);

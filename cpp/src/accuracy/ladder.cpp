@@ -11,6 +11,9 @@ namespace {
 /// halves the error at a front, which gives 1. The worst case is a lump of mass narrower than
 /// either can see: both are off by half its mass, and differ by a sixth of it.
 constexpr double safety = 3;
+/// Once d has fallen by `steady_fall` twice running, it is not such a lump that sets it.
+constexpr double settled_safety = 2;
+constexpr double steady_fall = 1.6;
 
 /// A difference that falls by more than this shows a smooth solution.
 constexpr double fast_fall = 4;
@@ -25,6 +28,7 @@ Judge::Verdict Judge::weigh(const std::vector<double>& differences) {
       throw ConvergenceError("a solve gave values that are not finite");
     difference_ = std::max(difference_, difference);
   }
+  steady_falls_ = previous_ >= steady_fall * difference_ ? steady_falls_ + 1 : 0;
   if (was_local_ && difference_ > previous_ / 1.2) ++setbacks_;
   // Where errors fall fast, d measures the coarse one and says little of the fine one. The coarse
   // solution is then the cheapest known to pass, and the one whose estimate is sharp.
@@ -35,7 +39,9 @@ Judge::Verdict Judge::weigh(const std::vector<double>& differences) {
 
 double Judge::coarse_error() const { return difference_ + fine_error(); }
 
-double Judge::fine_error() const { return safety * difference_; }
+double Judge::fine_error() const {
+  return (steady_falls_ >= 2 ? settled_safety : safety) * difference_;
+}
 
 Edges Judge::next(const Edges& edges, const std::vector<double>& differences,
                   const Dependence& dependence, bool travels) {

@@ -48,6 +48,7 @@ class Judge {
   double goal_;
   double difference_ = 0;
   double previous_ = 0;
+  int steady_falls_ = 0;
   int setbacks_ = 0;
   bool was_local_ = false;
 };
@@ -66,7 +67,7 @@ auto climb(Problem& problem, Edges edges, Goal& goal) {
   // Without one checked solution there would be nothing to return, so that much is never refused.
   const auto solve = [&](const Edges& cells) {
     const double left = goal.budget - goal.spent;
-    if (best && (last_work > left || !problem.fits(cells))) throw OverBudget();
+    if (best && !problem.fits(cells)) throw OverBudget();
     // Were fronts to dominate, the work would grow as the square of the accuracy.
     const double shortfall = best ? best->error / goal.error : infinity;
     const double ahead = std::min(left, last_work * std::max(shortfall * shortfall, 4.0));
@@ -100,6 +101,9 @@ auto climb(Problem& problem, Edges edges, Goal& goal) {
           edges, differences, [&](LevelRange cell) { return problem.dependence(cell); },
           problem.travels());
       if (edges == coarse.edges) break;
+      const bool implicit = fine.solution.stats.stepper == "rational";
+      const double growth = implicit ? 1 : relative_cost(halve(edges)) / relative_cost(fine.edges);
+      if (goal.spent + 0.8 * growth * fine.solution.work > goal.budget) break;
       coarse = edges == fine.edges ? std::move(fine) : solve(edges);
     }
   } catch (const OverBudget&) {

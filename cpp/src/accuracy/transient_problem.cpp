@@ -6,8 +6,6 @@
 #include "accuracy/atom_tracker.hpp"
 #include "accuracy/landmarks.hpp"
 #include "accuracy/policy.hpp"
-#include "fluidq/errors.hpp"
-#include "support/require.hpp"
 #include "support/run.hpp"
 
 namespace fluidq::detail {
@@ -27,21 +25,12 @@ Matrix joint_cdf(const Snapshot& law, const Vector& levels, Index phases) {
   return steps;
 }
 
-double total_mass(const Snapshot& law) {
-  double mass = 0;
-  for (const Atom& atom : law.atoms) mass += atom.mass;
-  if (!law.continuum) return mass;
-  const Vector everywhere = Vector::Constant(1, infinity);
-  return mass + law.continuum->by_phase(Quantity::below, everywhere, law.column).sum();
-}
-
 }  // namespace
 
 TransientProblem::TransientProblem(const FluidQueue& queue, const Snapshot& start, LevelRange bulk,
                                    Vector times, double goal, Stepper stepper)
     : queue_(queue),
       start_(start),
-      mass_(total_mass(start)),
       bulk_(bulk),
       times_(std::move(times)),
       goal_(goal),
@@ -83,12 +72,6 @@ Laws TransientProblem::solve(const Edges& edges, double budget) {
   options.budget = budget;
   Laws laws = solve_forward(queue_, scheme(edges), edges, start_, times_, options);
   applications_ += laws.stats.applications;
-  for (const Snapshot& law : laws.snapshots) {
-    const double lost = mass_ - total_mass(law);
-    if (std::abs(lost) <= goal_ + 1e-8) continue;
-    throw ConvergenceError(
-        message("the stepper lost a mass of ", lost, " by time ", law.time, "."));
-  }
   return laws;
 }
 

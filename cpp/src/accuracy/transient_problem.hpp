@@ -32,7 +32,6 @@ class TransientProblem {
 
   const FluidQueue& queue_;
   const Snapshot& start_;
-  double mass_;
   LevelRange bulk_;
   Vector times_;
   double goal_;

@@ -59,10 +59,8 @@ void ValueMap::solve_by_scheme(const Request& request, const LevelFunction& f) {
 void ValueMap::solve_within_tolerance(const Request& request, const LevelFunction& f) {
   const FluidQueue& queue = request.queue;
   const Vector& times = request.times;
-  // On an infinite buffer the levels asked for may span only half of those solved for.
-  const double part = std::isfinite(queue.capacity()) ? 0.95 : 0.45;
   const double goal =
-      std::max(part * request.options.tolerance.value_or(default_tolerance), error_floor);
+      std::max(0.95 * request.options.tolerance.value_or(default_tolerance), error_floor);
   const double top = top_for_starts(queue, highest_start_, times.maxCoeff());
   table_ = std::make_shared<const LevelTable>(f, queue, top, minor_error(goal));
   error_ = minor_error(goal);
