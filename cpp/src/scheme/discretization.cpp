@@ -6,6 +6,7 @@
 #include "scheme/embedding.hpp"
 #include "scheme/grid.hpp"
 #include "scheme/propagator.hpp"
+#include "support/parallel.hpp"
 #include "support/require.hpp"
 #include "support/run.hpp"
 
@@ -113,7 +114,9 @@ Distribution Discretization::distribution(const Vector& vector, double time) con
 
 Workspace Discretization::workspace(const PropagateOptions& options) const {
   const detail::RunScope scope(options.control);
-  // The errors of many steps add up, so each gets less than a whole run would.
+  // Threads start on first use, which would otherwise be an allocation in the middle of some step.
+detail::parallel_for(detail::thread_count(), detail::thread_count(), [](int /*part*/) {});
+// The errors of many steps add up, so each gets less than a whole run would.
   const detail::Propagation propagation{options.direction, options.stepper, 1e-12};
   return Workspace(std::make_unique<Workspace::Data>(data_->lattice, propagation, options.control));
 }
