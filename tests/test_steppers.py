@@ -154,3 +154,13 @@ def test_a_series_of_hopeless_length_is_refused_with_the_way_out():
         fq.transient(
             models.two_phase(), 1e15, fq.Point(5, 0), scheme=fq.QBD(9), stepper="uniformization"
         )
+
+
+@pytest.mark.parametrize("resting", [0, 0.999])
+def test_a_long_step_keeps_the_mass_of_a_point_on_narrow_cells(resting):
+    """At first the Krylov space holds only what rests, and modes that die within the step."""
+    queue = fq.FluidQueue([[-1, 1, 0], [2, -2, 0], [0, 0, 0]], [1, -1, 0], 10)
+    start = fq.Point(5, [1 - resting, 0, resting])
+    law = fq.transient(queue, 1e4, start, scheme=fq.DG(3000, 4), stepper="rational")
+    moving = (1 - resting) * np.array([2, 1]) / 3
+    assert_allclose(law.phase_probabilities, [*moving, resting], atol=1e-9)

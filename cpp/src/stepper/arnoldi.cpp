@@ -63,6 +63,13 @@ bool Arnoldi::extend(Journey& journey) {
   return remaining > 0;
 }
 
+Matrix Arnoldi::projection_with(double eigenvalue) const {
+  Matrix projection(dimension_ + 1, dimension_ + 1);
+  projection.leftCols(dimension_) = hessenberg_.topLeftCorner(dimension_ + 1, dimension_);
+  projection.col(dimension_) = eigenvalue * Vector::Unit(dimension_ + 1, dimension_);
+  return projection;
+}
+
 double Arnoldi::norm_of(const Vector& coordinates) const {
   return coordinates.cwiseAbs().dot(norms_.head(coordinates.size()));
 }

@@ -22,8 +22,10 @@ class Arnoldi {
   bool extend(Journey& journey);
 
   Matrix projection() const { return hessenberg_.topLeftCorner(dimension_, dimension_); }
-  /// The state's coordinates.
-  Vector start() const { return start_norm_ * Vector::Unit(dimension_, 0); }
+  /// The projection on V_{m+1}, were v_{m+1} an eigenvector with this eigenvalue.
+  Matrix projection_with(double eigenvalue) const;
+  /// The state's first coordinates.
+  Vector start(Index count) const { return start_norm_ * Vector::Unit(count, 0); }
   /// The operator's norm of h_{m+1,m} v_{m+1}.
   double residual() const { return hessenberg_(dimension_, dimension_ - 1) * norms_[dimension_]; }
   /// A bound on the operator's norm of V · coordinates.

@@ -23,13 +23,14 @@ double KrylovStepper::accurate_for(const Journey& journey, double longest) const
   if (residual == 0) return longest;
   const Matrix projection = radius_ * arnoldi_.projection();
   // No step can be more accurate than the round-off in its products.
-  const double rate_allowed = std::max(journey.tolerance / journey.horizon(),
-                                       1e-16 * radius_ * arnoldi_.norm_of(arnoldi_.start()));
+  const double rate_allowed =
+      std::max(journey.tolerance / journey.horizon(),
+               1e-16 * radius_ * arnoldi_.norm_of(arnoldi_.start(arnoldi_.dimension())));
   for (double first = std::min(0.5 / radius_, longest); first > 1e-9 / radius_ || first == longest;
        first /= 16) {
     double stride = first;
     Matrix stepper = exponential(stride * projection);
-    Vector coordinates = arnoldi_.start();
+    Vector coordinates = arnoldi_.start(arnoldi_.dimension());
     double time = 0;
     double error = 0;
     for (int strides = 1; time < longest; ++strides) {
@@ -67,8 +68,8 @@ void KrylovStepper::advance(Journey& journey, double until) {
     const Matrix projection = radius_ * arnoldi_.projection();
     const auto solution_at = [&](double time) {
       journey.charge(1e6 + 300.0 * static_cast<double>(span.size()));
-      return arnoldi_.expand(
-          times_column(exponential((time - journey.now) * projection), arnoldi_.start()));
+      return arnoldi_.expand(times_column(exponential((time - journey.now) * projection),
+                                          arnoldi_.start(arnoldi_.dimension())));
     };
     if (journey.op.escaped(solution_at(end), journey.negligible(longest))) continue;
     if (const Index inner = journey.outputs_before(end); inner > 0) {

@@ -46,10 +46,11 @@ std::optional<RationalFlow> RationalStepper::converge(Journey& journey, double e
   const double first = std::min(1.0, (journey.times[journey.next] - journey.now) / duration);
   const double probes[] = {first, std::sqrt(first), 1};
   // Steps are few, and two dimensions differ by far more than the larger one errs.
-  const double allowed = std::max(10 * journey.tolerance, 1e-11 * arnoldi.norm_of(arnoldi.start()));
+  const double allowed =
+      std::max(10 * journey.tolerance, 1e-11 * arnoldi.norm_of(arnoldi.start(1)));
   const Index fewest = may_cycle() ? last_dimension_ - 4 : 0;
 
-  Matrix earlier = Matrix::Constant(subspace, std::size(probes), infinity);
+  Matrix earlier = Matrix::Constant(subspace + 1, std::size(probes), infinity);
   for (Index next_check = 2; !arnoldi.full();) {
     solver_->solve(arnoldi.newest(), arnoldi.image());
     journey.charge(cost_.solve, 1);
@@ -57,22 +58,22 @@ std::optional<RationalFlow> RationalStepper::converge(Journey& journey, double e
     const Index m = arnoldi.dimension();
     if (m < next_check && !invariant && !arnoldi.full()) continue;
 
+    // In a small space every mode of a rough state dies, and two answers could agree on nothing at
+    // all. So the next vector is taken to be one that never decays, which shows what is still
+    // unseen.
     journey.charge(RationalFlow::cost(m));
-    RationalFlow flow(arnoldi.projection(), duration / gamma_);
-    Matrix current = Matrix::Zero(subspace, earlier.cols());
+    RationalFlow flow(arnoldi.projection_with(1), duration / gamma_);
+    Matrix current = Matrix::Zero(subspace + 1, earlier.cols());
     double change = 0;
     for (Index k = 0; k < current.cols(); ++k) {
-      current.col(k).head(m) = flow.at(probes[k], arnoldi.start());
-      change += arnoldi.norm_of((current.col(k) - earlier.col(k)).head(m)) / std::size(probes);
+      current.col(k).head(m + 1) = flow.at(probes[k], arnoldi.start(m + 1));
+      change += arnoldi.norm_of((current.col(k) - earlier.col(k)).head(m + 1)) / std::size(probes);
     }
-    const bool stable = current.cwiseAbs().sum() < 1e6 * arnoldi.start()[0];
-    // In a small space all the modes of a rough state die, and two such answers agree on nothing.
-    const bool vanished = arnoldi.norm_of(current.col(2).head(m)) < 100 * change;
-    const bool enough = m >= (vanished ? std::max<Index>(fewest, 16) : fewest);
-    if (stable && (invariant || (change <= allowed && enough))) return flow;
+    const bool stable = current.cwiseAbs().sum() < 1e6 * arnoldi.start(1)[0];
+    if (stable && (invariant || (change <= allowed && m >= fewest))) return flow;
     // With half the space spent and no digit gained, the rest will not be enough.
     if (invariant || (m > subspace / 2 && stable &&
-                      change > arnoldi.norm_of(arnoldi.start()) / 10 && std::isfinite(change)))
+                      change > arnoldi.norm_of(arnoldi.start(1)) / 10 && std::isfinite(change)))
       break;
     if (stable) earlier = current;
     next_check = m + (stable ? 2 + m / 16 : 1);
@@ -103,7 +104,7 @@ bool RationalStepper::try_step(Journey& journey, double end) {
     return false;
   }
   last_dimension_ = arnoldi_->dimension();
-  const Vector start = arnoldi_->start();
+  const Vector start = arnoldi_->start(last_dimension_ + 1);
   settled_ = duration * cost_.cycle_frequency > 1 &&
              arnoldi_->norm_of(flow->at(1, start) - start) < 100 * journey.tolerance;
   if (duration >= longest_ / 2 && last_dimension_ < 3 * subspace / 4) {
@@ -111,7 +112,7 @@ bool RationalStepper::try_step(Journey& journey, double end) {
   }
   const auto solution_at = [&](double time) {
     journey.charge(static_cast<double>(10 * last_dimension_ * size_) + 1e5);
-    return arnoldi_->expand(flow->at((time - journey.now) / duration, arnoldi_->start()));
+    return arnoldi_->expand(flow->at((time - journey.now) / duration, start));
   };
   for (Index inner = journey.outputs_before(end); inner > 0; --inner) {
     journey.deliver(solution_at(journey.times[journey.next]), everything);
