@@ -53,5 +53,6 @@ nav:
       - method.md
       - limits.md
   - Development:
+      - architecture.md
       - benchmarks.md
       - contributing.md
