@@ -139,6 +139,8 @@ def as_seed(value: Seed) -> int:
         return secrets.randbits(64)
     if isinstance(value, np.random.Generator | np.random.SeedSequence):
         return int(np.random.default_rng(value).integers(2**64, dtype=np.uint64))
+    if not hasattr(value, "__index__"):
+        raise TypeError(f"seed is {brief(value)}, but it must be an integer or a NumPy Generator.")
     return as_integer(value, "seed", 0, 2**64 - 1)
 
 

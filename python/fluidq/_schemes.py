@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from dataclasses import MISSING, dataclass, fields
 from typing import Literal, TypeAlias
 
+from numpy.typing import ArrayLike
+
 from fluidq import _core
 from fluidq._arguments import as_flag, as_instance, as_integer, as_vector, brief
 from fluidq._clock import MatrixExponential
 
 Cells: TypeAlias = int | tuple[float, ...]
-CellsLike: TypeAlias = int | Iterable[float]
 
 _DEFAULT_ORDER = 21
 
@@ -35,7 +36,7 @@ class QBDRAP:
 
     def __init__(
         self,
-        cells: CellsLike,
+        cells: ArrayLike,
         order: int = _DEFAULT_ORDER,
         *,
         clock: MatrixExponential | None = None,
@@ -79,7 +80,7 @@ class QBD:
 
     cells: Cells
 
-    def __init__(self, cells: CellsLike) -> None:
+    def __init__(self, cells: ArrayLike) -> None:
         vars(self).update(cells=_as_cells(cells))
 
     def __repr__(self) -> str:
@@ -103,7 +104,7 @@ class DG:
     monotone: bool = False
 
     def __init__(
-        self, cells: CellsLike, order: int, *, exact_atoms: bool = False, monotone: bool = False
+        self, cells: ArrayLike, order: int, *, exact_atoms: bool = False, monotone: bool = False
     ) -> None:
         vars(self).update(
             cells=_as_cells(cells),
