@@ -96,7 +96,7 @@ stage_packages() (
 # a copy in the download's place. It is where a Python build has its own, so ccache serves both.
 with_fetched_eigen() {
   mkdir -p "$1/headers/eigen"
-  cp -pr "$(eigen_prefix)/include/eigen3/Eigen" "$1/headers/eigen"
+  cp -pr "$(eigen_prefix)/include/eigen3/." "$1/headers/eigen"
   options=(-DCMAKE_BUILD_TYPE=Release -DFLUIDQ_WERROR=ON -DCMAKE_DISABLE_FIND_PACKAGE_Eigen3=ON
     -DFETCHCONTENT_SOURCE_DIR_EIGEN="$PWD/$1/headers/eigen")
 }

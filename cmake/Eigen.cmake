@@ -6,7 +6,7 @@ if(SKBUILD)
             "from importlib.metadata import distribution as d; print(d('cmeel-eigen').locate_file('cmeel.prefix'))"
     OUTPUT_VARIABLE eigen_prefix OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
   add_library(Eigen3::Eigen INTERFACE IMPORTED)
-  fluidq_stage_headers(Eigen3::Eigen eigen ${eigen_prefix}/include/eigen3/Eigen)
+  fluidq_stage_headers(Eigen3::Eigen eigen ${eigen_prefix}/include/eigen3/)
 elseif(NOT TARGET Eigen3::Eigen)
   find_package(Eigen3 3.4 QUIET NO_MODULE)
 endif()

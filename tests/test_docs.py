@@ -50,5 +50,5 @@ def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
 
 
 def test_the_reference_covers_every_public_name():
-    documented = re.findall(r"^::: fluidq\.(\w+)", (ROOT / "docs/reference.md").read_text(), re.M)
+    documented = re.findall(r"^::: fluidq\.(\w+)$", (ROOT / "docs/reference.md").read_text(), re.M)
     assert sorted(documented) == sorted(fq.__all__)
