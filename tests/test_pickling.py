@@ -83,7 +83,11 @@ def test_a_discretization_its_operator_and_its_workspace_work_after_pickling():
 
 
 def test_a_pickle_of_format_1_still_loads():
-    """The file holds the two-phase queue's law at time 1 from `START`, under `QBDRAP(2, 3)`."""
+    """The file holds the two-phase queue's law at time 1 from `START`, under `QBDRAP(2, 3)`.
+
+    A stored law is coefficients, so a change to a scheme's basis or to the order of its unknowns
+    fails here. After a release, that calls for a new format number, not for a new file.
+    """
     stored = pickle.loads((Path(__file__).parent / "data" / "law_format_1.pickle").read_bytes())
     fresh = fq.transient(two_phase(), 1, START, scheme=fq.QBDRAP(2, 3))
     assert (stored.queue, stored.scheme, stored.times) == (two_phase(), fq.QBDRAP(2, 3), 1)
