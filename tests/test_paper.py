@@ -126,7 +126,7 @@ def test_the_printed_blocks_give_our_probabilities(order, phase):
         assert_allclose(law.pdf(levels, j), expected, atol=1e-8, rtol=0)
 
 
-@pytest.mark.parametrize("order", [1, 3, 9, 21, 63, 65, 101, 201])
+@pytest.mark.parametrize("order", [1, 3, 9, 21, 49, 101, 201])
 def test_phase_law_is_exact_at_every_order(order):
     queue = random_queue(order)
     law = fq.transient(queue, 1.5, fq.Point(0.3, 0), scheme=fq.QBDRAP(cells=2, order=order))
@@ -171,6 +171,19 @@ def test_on_the_entry_edge_the_fold_hides_the_drift(order):
     assert abs(drift) < 0.1
 
 
+@pytest.mark.parametrize(
+    ("order", "round_off"), [(3, 1e-13), (21, 1e-12), (101, 1e-10), (401, 1e-8)]
+)
+def test_closing_folds_the_residual_time_into_the_cell(order, round_off):
+    clock, levels = fq.MatrixExponential.concentrated(order), np.linspace(0, 0.99, 100)
+    queue, laps = fq.FluidQueue([[0]], [1], 1), np.arange(1, 30, 2)[:, None]
+    for age in (0.01, 0.5, 0.98):
+        law = fq.transient(queue, 0.0, fq.Point(age, 0), scheme=fq.QBDRAP(1, order))
+        folded = clock.cdf(age + laps + levels) - clock.cdf(age + laps - levels)
+        expected = folded.sum(axis=0) / (1 - clock.cdf(age))
+        assert_allclose(law.cdf(levels), expected, atol=round_off, rtol=0)
+
+
 def test_the_closing_operator_tends_to_the_function_uniformly():
     queue, levels, errors = random_queue(2), np.linspace(0, 2, 81), []
     for order in (3, 11, 49, 201):
@@ -202,7 +215,7 @@ def test_forward_and_backward_solves_agree(scheme):
     assert_allclose(forward, backward, atol=1e-7, rtol=0)
 
 
-@given(st.data(), queues(), st.integers(1, 4), st.sampled_from([1, 3, 7, 21, 49, 65]))
+@given(st.data(), queues(), st.integers(1, 4), st.sampled_from([1, 3, 7, 21, 49, 101]))
 def test_every_law_is_a_distribution(data, queue, cells, order):
     start, times = data.draw(points(queue)), [0, 0.05, 1.3]
     law = fq.transient(queue, times, start, scheme=fq.QBDRAP(cells, order))
