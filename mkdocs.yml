@@ -42,6 +42,8 @@ nav:
   - Guide:
       - modelling.md
       - schemes.md
+      - accuracy.md
+      - expectation.md
       - simulation.md
       - plots.md
       - sweeps.md

@@ -13,6 +13,7 @@ import numpy as np
 import fluidq as fq
 from bench import Bench
 from bench.truth import family
+from bench.truth.closed_forms import telegraph_cdf
 from bench.truth.inversion import Truth, truth
 from bench.truth.problem import Problem
 
@@ -61,6 +62,23 @@ def run(bench: Bench) -> None:
         name = f"{at}: median speed-up over simulation"
         bench.report(name, np.median(speedup), "×", at_least=target)
     draw(bench, outcomes, per_path)
+    compare_schemes(bench)
+
+
+def compare_schemes(bench: Bench) -> None:
+    """Why the automatic choice is DG: the telegraph process, whose ends are just out of reach."""
+    queue, start = fq.FluidQueue([[-1.1, 1.1], [1, -1]], [1, -1], 4.4), fq.Point(2.2, 0)
+    near = np.linspace(-0.05, 0.05, 201)
+    offsets = np.concatenate([np.linspace(-2.1, 2.1, 300), near - 2, near + 2])
+    exact = telegraph_cdf(offsets, 2, 1.1, 1)
+    schemes: list[fq.QBDRAP | fq.DG] = [
+        *(fq.QBDRAP(*size, exact_atoms=True) for size in ((40, 21), (8, 101), (4, 201))),
+        *(fq.DG(50, 6, exact_atoms=True, monotone=choice) for choice in (False, True)),
+    ]
+    for scheme in schemes:
+        call = partial(fq.transient, queue, 2, start, scheme=scheme, progress=False)
+        bench.report(f"{scheme}: error", np.abs(call().cdf(2.2 + offsets) - exact).max())
+        bench.report(f"{scheme}: time", 1e3 * timed(call)[0], "ms")
 
 
 def solve(problem: Problem, known: Truth, tolerance: float) -> Outcome:
