@@ -18,7 +18,11 @@ using Series = Eigen::Matrix<double, terms, 1>;
 /// The Legendre polynomials on [0, 1], or their integrals from 0 or up to 1.
 Series legendre(Quantity quantity, double x) {
   std::array<double, terms + 1> p{1, 2 * x - 1};
-  for (int k = 1; k < terms; ++k) p[k + 1] = ((2 * k + 1) * p[1] * p[k] - k * p[k - 1]) / (k + 1);
+  for (int k = 1; k < terms; ++k) {
+    // The division is kept off the recurrence's critical path.
+    const double scale = 1.0 / (k + 1);
+    p[k + 1] = (2 * k + 1) * scale * p[1] * p[k] - k * scale * p[k - 1];
+  }
   if (quantity == Quantity::density) return Eigen::Map<const Series>(p.data());
   const double sign = quantity == Quantity::below ? 1 : -1;
   Series integrals;

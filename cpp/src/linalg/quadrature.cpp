@@ -52,13 +52,7 @@ Matrix make_readings() {
   readings.row(0).head(nodes) = rule.weights;
   for (Index p = 0; p < static_cast<Index>(probes.size()); ++p) {
     readings(1 + p, nodes + p) = -1;
-    for (Index i = 0; i < nodes; ++i) {
-      double lagrange = 1;
-      for (Index j = 0; j < nodes; ++j) {
-        if (j != i) lagrange *= (probes[p] - rule.nodes[j]) / (rule.nodes[i] - rule.nodes[j]);
-      }
-      readings(1 + p, i) = lagrange;
-    }
+    readings.row(1 + p).head(nodes) = rule.interpolation(probes[p]);
   }
   return readings;
 }
@@ -154,6 +148,16 @@ std::vector<Piece> refine(const Integrand& f, const std::vector<double>& breakpo
 }
 
 }  // namespace
+
+Vector GaussRule::interpolation(double x) const {
+  Vector lagrange = Vector::Ones(nodes.size());
+  for (Index i = 0; i < nodes.size(); ++i) {
+    for (Index j = 0; j < nodes.size(); ++j) {
+      if (j != i) lagrange[i] *= (x - nodes[j]) / (nodes[i] - nodes[j]);
+    }
+  }
+  return lagrange;
+}
 
 const GaussRule& gauss_rule(int points) {
   // Filled without a lock, which a fork could leave held; a race only builds a rule twice.

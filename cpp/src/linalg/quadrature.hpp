@@ -11,6 +11,9 @@ namespace fluidq::detail {
 struct GaussRule {
   Vector nodes;
   Vector weights;
+
+  /// The weights that take a polynomial's values at the nodes to its value at x.
+  Vector interpolation(double x) const;
 };
 
 /// Cached, so the reference stays valid.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "kernel/kernels.hpp"
+#include "linalg/dense.hpp"
 #include "linalg/quadrature.hpp"
 #include "support/run.hpp"
 
@@ -16,9 +17,13 @@ struct Piece {
   Index cell;
   double left;
   double right;
-  /// Which of the element's own pieces it is, or −1 if a breakpoint has cut it.
+  /// Which of the element's own pieces it is, or one of the two below.
   Index whole;
 };
+
+constexpr Index cut_short = -1;
+/// A cell so much narrower than f's smooth stretch that 16 points interpolate f on all of it.
+constexpr Index entire_cell = -2;
 
 void add_pieces(const Lattice& lattice, Index cell, const std::vector<double>& breakpoints,
                 std::vector<Piece>& pieces) {
@@ -28,13 +33,19 @@ void add_pieces(const Lattice& lattice, Index cell, const std::vector<double>& b
   };
   const double slack = 4e-16 * lattice.edges[cell + 1] / lattice.width(cell);
   auto cut = std::upper_bound(breakpoints.begin(), breakpoints.end(), lattice.edges[cell]);
+  if (cut != breakpoints.begin() && cut != breakpoints.end() && fraction(*cut) >= 1 &&
+      fraction(*cut) - fraction(*(cut - 1)) >= 4) {
+    pieces.push_back({cell, 0, 1, entire_cell});
+    return;
+  }
   for (Index piece = 0; piece < lattice.element->pieces; ++piece) {
     Piece rest{cell, static_cast<double>(piece) / count, static_cast<double>(piece + 1) / count,
                piece};
     for (; cut != breakpoints.end() && fraction(*cut) < rest.right - slack; ++cut) {
       if (fraction(*cut) <= rest.left + slack) continue;
-      if (cut != breakpoints.begin()) pieces.push_back({cell, rest.left, fraction(*cut), -1});
-      rest = {cell, fraction(*cut), rest.right, -1};
+      if (cut != breakpoints.begin())
+        pieces.push_back({cell, rest.left, fraction(*cut), cut_short});
+      rest = {cell, fraction(*cut), rest.right, cut_short};
     }
     if (cut != breakpoints.begin() && fraction(breakpoints.back()) > rest.left + slack)
       pieces.push_back(rest);
@@ -83,6 +94,7 @@ class Integrator {
 
   /// The weighted basis at the piece's nodes: for a rising channel, then for a falling one.
   const Matrix& table_of(const Piece& piece) {
+    if (piece.whole == entire_cell) return interpolating_table();
     Matrix& table = piece.whole < 0 ? cut_ : whole_[piece.whole];
     if (piece.whole >= 0 && table.size() > 0) return table;
     table.resize(lattice_.element->order, 2 * nodes);
@@ -95,11 +107,31 @@ class Integrator {
     return table;
   }
 
+  /// The integrals of the basis against the polynomials that interpolate at the cell's nodes.
+  const Matrix& interpolating_table() {
+    if (entire_.size() > 0) return entire_;
+    const Index count = lattice_.element->pieces;
+    entire_ = Matrix::Zero(lattice_.element->order, 2 * nodes);
+    // Half pieces, since these polynomials use up some of the degree that the rule integrates.
+    for (Index part = 0; part < 2 * count; ++part) {
+      const double width = 0.5 / static_cast<double>(count);
+      const Piece piece{0, width * static_cast<double>(part), width * static_cast<double>(part + 1),
+                        cut_short};
+      Matrix lagrange(nodes, nodes);
+      for (Index i = 0; i < nodes; ++i) lagrange.row(i) = rule_.interpolation(position(piece, i));
+      const Matrix& table = table_of(piece);
+      multiply_add(entire_.leftCols(nodes), 1, table.leftCols(nodes), lagrange);
+      multiply_add(entire_.rightCols(nodes), 1, table.rightCols(nodes), lagrange);
+    }
+    return entire_;
+  }
+
   const Lattice& lattice_;
   const CellBasis& basis_;
   const GaussRule& rule_;
   std::vector<Matrix> whole_;
   Matrix cut_;
+  Matrix entire_;
 };
 
 }  // namespace

@@ -100,11 +100,11 @@ void SeriesStepper::fill_weights(double duration, double* weights, Index count) 
 // The terms left out would have carried a little of the mass. Putting it back, on the state, keeps
 // the total exact without adding to the error.
 void SeriesStepper::close_sum(const Journey& journey, double* sum, const double* weights,
-                              Index last, Index count, double start_norm) const {
+                              Index last, Index count, double most_missing) const {
   double missing = 0;
   for (Index k = last + 1; k < count; ++k) missing += weights[k] * at_origin_[k];
   // The series ended early because its terms shrank, so they carried no such mass.
-  if (std::abs(missing) * start_norm > 10 * journey.tolerance) return;
+  if (std::abs(missing) > most_missing) return;
   Eigen::Map<Vector>(sum + terms_.span().begin, terms_.span().size()) +=
       missing * journey.state.view(0);
 }
@@ -163,8 +163,9 @@ double SeriesStepper::sum_series(Journey& journey, double duration, Index inner)
         return next_norm == k || (sum > 0 && end_of(sum, k, journey.tolerance / 10) == k);
       };
       for (; active > 0 && ends_here(active - 1); --active) {
+        const double allowed = active == 1 ? journey.allowance(duration) : journey.tolerance / 10;
         close_sum(journey, sums_[active - 1].target, &weights_[(active - 1) * count], k, count,
-                  start_norm);
+                  10 * allowed / start_norm);
       }
       if (active == 0) return peak;
       if (active > 1) next_norm = std::min(next_norm, k + terms_between_norms / 2);

@@ -44,7 +44,7 @@ class SeriesStepper {
   double sum_series(Journey& journey, double duration, Index inner);
   void fill_weights(double duration, double* weights, Index count) const;
   void close_sum(const Journey& journey, double* sum, const double* weights, Index last,
-                 Index count, double start_norm) const;
+                 Index count, double most_missing) const;
 
   Ellipse ellipse_;
   double step_;
