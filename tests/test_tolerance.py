@@ -209,3 +209,23 @@ def test_units_do_not_matter(seed, power):
     laws = [fq.transient(p.queue(), p.time, p.start(), tolerance=1e-2) for p in (case, scaled)]
     levels = truth_of(seed).levels
     assert_allclose(laws[1].cdf(levels * unit), laws[0].cdf(levels), atol=1e-5, rtol=0)
+
+
+def test_many_sources_cost_only_the_rates_that_they_reach():
+    on = np.arange(201)
+    generator = np.diag(0.1 * (200 - on[:-1]), 1) + np.diag(1.9 * on[1:], -1)
+    generator -= np.diag(generator.sum(axis=1))
+    queue, start = fq.FluidQueue(generator, on - 10.5, 30), fq.Point(10, 10)
+    law = fq.transient(queue, 1.5, start)
+    reference = fq.transient(queue, 1.5, start, scheme=fq.DG(12, 6))
+    levels = np.linspace(0, 30, 200)
+    assert np.abs(law.cdf(levels) - reference.cdf(levels)).max() <= law.error_estimate
+    assert law.stats.applications < reference.stats.applications
+
+
+def test_a_thin_layer_beyond_the_budget_is_counted_in_the_estimate():
+    case = free_problem([[-2, 1, 1], [1, -2, 1], [1, 1, -2]], [-1, 1e-4, 1], 1)
+    case = replace(case, bottom=0.0, top=0.0)
+    with pytest.warns(fq.AccuracyWarning):
+        law = fq.transient(case.queue(), case.time, case.start(), budget=1e5)
+    assert truth(case, most_terms=256).error(law) <= law.error_estimate < 1

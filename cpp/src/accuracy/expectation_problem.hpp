@@ -33,7 +33,7 @@ class ExpectationProblem {
   Values solve(const Edges& edges, double budget);
   std::vector<double> differences(const Values& coarse, const Values& fine, const Edges& edges);
   /// Every start counts alike, so the first edges resolve every layer, however light.
-  static Edges resolve_layers(const Values& /*values*/, const Edges& edges) { return edges; }
+  static Regraded resolve_layers(const Values& /*values*/, const Edges& edges) { return {edges}; }
   LevelRange dependence(LevelRange cell) const;
   bool travels() const { return fronts_; }
   bool fits(const Edges& edges) const;

@@ -19,7 +19,8 @@ void restore_mass(const Lattice& lattice, const Vector& first, double tolerance,
   for (Index column = 0; column < vectors.cols(); ++column) {
     const double held = ones.dot(vectors.col(column));
     if (!(std::abs(held - due) <= std::max(1e3 * tolerance, 1e-6))) {
-      throw ConvergenceError(message("stepping changed the total mass from ", due, " to ", held, "."));
+      throw ConvergenceError(
+          message("stepping changed the total mass from ", due, " to ", held, "."));
     }
     if (held > 0) vectors.col(column) *= due / held;
   }

@@ -56,39 +56,39 @@ class Judge {
 /// Refines until a solution is within the goal, or the budget runs out. The problem offers
 ///   solve(edges, budget)                 a Solution with its `work`, or throws OverBudget;
 ///   differences(coarse, fine, edges)     the largest in each of the coarse cells;
-///   resolve_layers(solution, edges)      the edges, graded where the solution shows thin layers;
+///   resolve_layers(solution, edges)      the edges, Regraded where the solution shows thin layers;
 ///   dependence(cell), travels()          where errors come from, and whether they are likely to;
 ///   fits(edges)                          whether a solution on them would fit in memory.
 template <class Problem>
 auto climb(Problem& problem, Edges edges, Goal& goal) {
-  using Best = Rung<decltype(problem.solve(edges, infinity))>;
-  std::optional<Best> best;
+  using Result = Rung<decltype(problem.solve(edges, infinity))>;
+  std::optional<Result> best;
   double last_work = 0;
-  // Without one checked solution there would be nothing to return, so that much is never refused.
-  const auto solve = [&](const Edges& cells) {
+  const auto solve = [&](const Edges& cells, bool must) {
+    if (!must && !problem.fits(cells)) throw OverBudget();
     const double left = goal.budget - goal.spent;
-    if (best && !problem.fits(cells)) throw OverBudget();
     // Were fronts to dominate, the work would grow as the square of the accuracy.
-    const double shortfall = best ? best->error / goal.error : infinity;
-    const double ahead = std::min(left, last_work * std::max(shortfall * shortfall, 4.0));
-    const double whole = best ? goal.spent + ahead + 1 : infinity;
-    const ProgressWindow window(goal.spent / whole,
+    const double shortfall = best ? std::max(best->error / goal.error, 2.0) : 0;
+    const double whole =
+        best ? goal.spent + 1 + std::min(left, last_work * shortfall * shortfall) : infinity;
+    const ProgressWindow window(std::min(1.0, goal.spent / whole),
                                 std::min(1.0, (goal.spent + 4 * last_work) / whole));
-    Best rung{cells, problem.solve(cells, best ? left : infinity)};
-    last_work = rung.solution.work;
-    goal.spent += last_work;
+    Result rung{cells, problem.solve(cells, must ? infinity : left)};
+    goal.spent += last_work = rung.solution.work;
     return rung;
   };
 
+  // Without one checked solution there would be nothing to return, so that much is never refused.
+  const Result first = solve(edges, true);
   Judge judge(goal.error);
   try {
-    for (Best coarse = solve(edges);;) {
-      edges = problem.resolve_layers(coarse.solution, coarse.edges);
+    for (Result coarse = first;;) {
+      edges = problem.resolve_layers(coarse.solution, coarse.edges).edges;
       if (edges != coarse.edges) {
-        coarse = solve(edges);
+        coarse = solve(edges, false);
         continue;
       }
-      Best fine = solve(halve(edges));
+      Result fine = solve(halve(edges), edges == first.edges);
       const std::vector<double> differences =
           problem.differences(coarse.solution, fine.solution, edges);
       const Judge::Verdict verdict = judge.weigh(differences);
@@ -100,16 +100,19 @@ auto climb(Problem& problem, Edges edges, Goal& goal) {
       edges = judge.next(
           edges, differences, [&](LevelRange cell) { return problem.dependence(cell); },
           problem.travels());
-      if (edges == coarse.edges) break;
       const bool implicit = fine.solution.stats.stepper == "rational";
       const double growth = implicit ? 1 : relative_cost(halve(edges)) / relative_cost(fine.edges);
-      if (goal.spent + 0.8 * growth * fine.solution.work > goal.budget) break;
-      coarse = edges == fine.edges ? std::move(fine) : solve(edges);
+      if (edges == coarse.edges || goal.spent + 0.8 * growth * last_work > goal.budget) break;
+      coarse = edges == fine.edges ? std::move(fine) : solve(edges, false);
     }
   } catch (const OverBudget&) {
-    // The best so far stands, with its estimate.
+    goal.spent = std::max(goal.spent, goal.budget);
   }
-  return std::move(*best);
+  if (best) return std::move(*best);
+  Result fine = solve(halve(first.edges), true);
+  judge.weigh(problem.differences(first.solution, fine.solution, first.edges));
+  fine.error = judge.fine_error() + problem.resolve_layers(first.solution, first.edges).unresolved;
+  return fine;
 }
 
 }  // namespace fluidq::detail

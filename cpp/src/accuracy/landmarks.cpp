@@ -50,7 +50,10 @@ std::vector<double> standing_fronts(const FluidQueue& queue, const Snapshot& sta
   for (const auto& front : fronts) {
     const auto coincides = [&](double level) { return std::abs(level - front.second) < 4 * hair; };
     const auto is_edge = [&](const Layer& layer) {
-      return coincides(layer.bottom) || coincides(layer.top);
+      // So near an edge the front can misplace little, and a sliver would shorten every step.
+      const double gap =
+          std::min(std::abs(layer.bottom - front.second), std::abs(layer.top - front.second));
+      return gap < 4 * hair || front.first * gap < negligible * span;
     };
     if (std::none_of(levels.begin(), levels.end(), coincides) &&
         std::none_of(queue.layers().begin(), queue.layers().end(), is_edge)) {

@@ -25,6 +25,12 @@ Edges halve(const Edges& edges);
 /// one side of the level are touched: +1 for above, −1 for below.
 Edges grade(Edges edges, double level, int side, double width);
 
+/// Cells graded for thin layers, and a bound on the mass of those that the old cells missed.
+struct Regraded {
+  Edges edges;
+  double unresolved = 0;
+};
+
 /// A figure that grows as the cost of explicit steps does.
 double relative_cost(const Edges& edges);
 

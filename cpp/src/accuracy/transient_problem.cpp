@@ -95,26 +95,26 @@ std::vector<double> TransientProblem::differences(const Laws& coarse, const Laws
   return by_cell;
 }
 
-Edges TransientProblem::resolve_layers(const Laws& laws, const Edges& edges) const {
-  Edges graded = edges;
+Regraded TransientProblem::resolve_layers(const Laws& laws, const Edges& edges) const {
+  Regraded graded{edges};
   for (const double level : stations_) {
     const auto edge = std::lower_bound(edges.begin(), edges.end(), level);
     if (edge == edges.end() || *edge != level) continue;
     for (const int side : {-1, 1}) {
       if (edge == (side < 0 ? edges.begin() : edges.end() - 1)) continue;
       const double width = std::abs(edge[side] - level);
-      const double needed = width_beside(laws, level, side, width);
-      if (needed < width) graded = grade(std::move(graded), level, side, needed);
+      const double needed = width_beside(laws, level, side, width, graded.unresolved);
+      if (needed < width) graded.edges = grade(std::move(graded.edges), level, side, needed);
     }
   }
   return graded;
 }
 
 // Each phase that leads away from a station forms a layer one run long. Two meshes that are both
-// far too coarse for it can agree, so it is resolved unless it is too light to matter. It weighs no
-// more than its phase does nearby, nor much more than what rests there or lies within one run.
-double TransientProblem::width_beside(const Laws& laws, double level, int side,
-                                      double width) const {
+// far too coarse for it can agree, so it is resolved unless it is too light to matter. It holds
+// what the atoms feed it, what the bulk has within a run, and any heap that the cell shows.
+double TransientProblem::width_beside(const Laws& laws, double level, int side, double width,
+                                      double& unresolved) const {
   const Layer& layer = layer_beside(queue_, level, side);
   const double time = times_.minCoeff();
   std::vector<Index> thin;
@@ -126,19 +126,31 @@ double TransientProblem::width_beside(const Laws& laws, double level, int side,
   }
   if (thin.empty()) return width;
 
-  const Eigen::Vector2d ends(level, level + side * width);
+  const double step = side * width / widths_per_layer;
+  const Eigen::Vector4d marks(level, level + step, level + 2 * step, level + side * width);
+  const SparseMatrix& generator = layer_beside(queue_, level, 1).generator;
   double needed = width;
+  double worst = 0;
   for (const Snapshot& law : laws.snapshots) {
-    const Matrix below = law.continuum->by_phase(Quantity::below, ends, law.column);
-    const Vector nearby = (below.row(1) - below.row(0)).cwiseAbs();
-    double resting = 0;
-    for (const Atom& atom : law.atoms) resting += atom.level == level ? atom.mass : 0;
+    const Matrix below = law.continuum->by_phase(Quantity::below, marks, law.column);
+    Vector inflow = Vector::Zero(queue_.phases());
+    for (const Atom& atom : law.atoms) {
+      if (atom.level == level) inflow += atom.mass * generator.row(atom.phase).transpose();
+    }
+    double missed = 0;
     for (const Index phase : thin) {
       const double run = run_length(layer, phase, time);
-      const double weight = std::min(nearby[phase], 2 * (resting + nearby.sum() * run / width));
-      if (weight > goal_ / 10) needed = std::min(needed, widths_per_layer * run);
+      const double stay = run_length(layer, phase, law.time) / std::abs(layer.rates[phase]);
+      const double nearby = std::abs(below(3, phase) - below(0, phase));
+      const double heaped = std::abs(below(0, phase) - 2 * below(1, phase) + below(2, phase));
+      const double weight =
+          std::min(nearby, 2 * (std::abs(inflow[phase]) * stay + nearby * run / width) + heaped);
+      if (weight > goal_ / 5) needed = std::min(needed, widths_per_layer * run);
+      missed += weight;
     }
+    worst = std::max(worst, missed);
   }
+  unresolved += worst;
   return needed;
 }
 

@@ -21,14 +21,15 @@ class TransientProblem {
 
   Laws solve(const Edges& edges, double budget);
   std::vector<double> differences(const Laws& coarse, const Laws& fine, const Edges& edges) const;
-  Edges resolve_layers(const Laws& laws, const Edges& edges) const;
+  Regraded resolve_layers(const Laws& laws, const Edges& edges) const;
   LevelRange dependence(LevelRange cell) const;
   bool travels() const { return fronts_; }
   bool fits(const Edges& edges) const;
 
  private:
-  /// The width that the cell on one side of a resting place needs.
-  double width_beside(const Laws& laws, double level, int side, double width) const;
+  /// The width that the cell on one side of a station needs. Adds the mass of what it misses.
+  double width_beside(const Laws& laws, double level, int side, double width,
+                      double& unresolved) const;
 
   const FluidQueue& queue_;
   const Snapshot& start_;

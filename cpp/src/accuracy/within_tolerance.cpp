@@ -6,6 +6,7 @@
 #include "accuracy/ladder.hpp"
 #include "accuracy/landmarks.hpp"
 #include "accuracy/policy.hpp"
+#include "accuracy/rare_phases.hpp"
 #include "accuracy/transient_problem.hpp"
 #include "kernel/kernels.hpp"
 
@@ -48,13 +49,16 @@ std::vector<Batch> batches_of(const FluidQueue& queue, LevelRange bulk, const Ve
 
 }  // namespace
 
-Laws laws_within_tolerance(const FluidQueue& queue, const Snapshot& start, const Vector& times,
+Laws laws_within_tolerance(const FluidQueue& model, const Snapshot& start, const Vector& times,
                            const SolveOptions& options) {
   const double inherited = start.error_estimate.value_or(0);
   const double goal = own_goal(options.tolerance.value_or(default_tolerance), inherited);
-  // The stepping, the atoms dropped, the start's two tails and the cut of the range.
-  const double minor = 5 * minor_error(goal);
+  // The stepping, the atoms dropped, the start's two tails, the cut range and the rare rates.
+  const double minor = 6 * minor_error(goal);
   const LevelRange bulk = bulk_of(start, minor_error(goal));
+
+  const double horizon = times.size() > 0 ? times.maxCoeff() : 0;
+  const FluidQueue queue = without_rare_rates(model, start, horizon, minor_error(goal));
 
   Snapshot unmoved = start;
   unmoved.time = 0;
@@ -76,7 +80,7 @@ Laws laws_within_tolerance(const FluidQueue& queue, const Snapshot& start, const
     const double top =
         std::isfinite(queue.capacity())
             ? queue.capacity()
-            : reachable_levels(queue, support_of(start), batch_times[0], negligible_probability)
+            : reachable_levels(model, support_of(start), batch_times[0], negligible_probability)
                   .top;
     const DG scheme = over_whole_buffer(problem.scheme(result.edges), top);
     for (Index k = 0; k < batch_times.size(); ++k) {
