@@ -39,10 +39,13 @@ nav:
   - Start:
       - install.md
       - tutorial.md
+      - examples.md
   - Guide:
       - modelling.md
       - schemes.md
       - accuracy.md
+      - stationary.md
+      - passage.md
       - expectation.md
       - simulation.md
       - plots.md

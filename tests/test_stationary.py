@@ -6,11 +6,11 @@ import pickle
 import numpy as np
 import pytest
 from hypothesis import assume, given
-from models import on_off, queues, random_queue, two_phase, with_diagonal
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import fluidq as fq
+from models import on_off, queues, random_queue, two_phase, with_diagonal
 
 # Cases A to C are documented examples of BuTools (Horváth and Telek).
 A = (

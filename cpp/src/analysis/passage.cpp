@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "passage/by_scheme.hpp"
-#include "passage/by_transform.hpp"
+#include "passage/by_tolerance.hpp"
 #include "passage/result.hpp"
 #include "scheme/element.hpp"
 #include "support/require.hpp"
@@ -74,17 +74,19 @@ Passage first_passage(const FluidQueue& queue, const Start& start, const Bounds&
   data.immediate.insert(data.immediate.end(), problem.beyond.begin(), problem.beyond.end());
   data.certain = problem.certain;
   data.finite_mean = problem.finite_mean;
+  // An error in the start's CDF can carry over to the passage's.
+  const double inherited = first.error_estimate.value_or(0);
   if (!problem.sets_out()) {
     data.law.totals = [outcomes = 2 * queue.phases()] { return Totals{Vector::Zero(outcomes), 0}; };
     if (!options.scheme) data.law.error_estimate = 0;
   } else if (options.scheme) {
     data.law = passage_by_scheme(problem, *options.scheme, options.stepper);
   } else {
-    data.law = passage_by_transform(problem, options.tolerance.value_or(default_tolerance),
+    const double tolerance = options.tolerance.value_or(default_tolerance);
+    data.law = passage_by_tolerance(problem, std::max(tolerance - inherited, tolerance / 10),
                                     options.budget);
   }
-  // An error in the start's CDF can carry over to the passage's.
-  if (data.law.error_estimate) *data.law.error_estimate += first.error_estimate.value_or(0);
+  if (data.law.error_estimate) *data.law.error_estimate += inherited;
   return Passage(std::make_shared<const Passage::Data>(std::move(data)));
 }
 

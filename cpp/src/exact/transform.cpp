@@ -2,6 +2,7 @@
 
 #include <type_traits>
 
+#include "exact/sources.hpp"
 #include "kernel/flush.hpp"
 
 namespace fluidq::detail {
@@ -25,29 +26,6 @@ struct Loaded {
   Dense<Number> exits;
 };
 
-/// The equal slabs of a layer that hold mass, by their positions from the bottom. Those are
-/// doubles, since a layer may have more slices than an integer can count.
-template <class Number>
-struct Sources {
-  std::vector<double> positions;
-  Dense<Number> exits;
-
-  /// Moves on to the slabs of twice the width.
-  void pair_up(const Seam<Number>& seam) {
-    std::vector<double> parents;
-    Dense<Number> lower = Dense<Number>::Zero(exits.rows(), exits.cols());
-    Dense<Number> upper = lower;
-    for (Index k = 0; k < exits.rows(); ++k) {
-      const double parent = std::floor(positions[k] / 2);
-      if (parents.empty() || parents.back() != parent) parents.push_back(parent);
-      (positions[k] == 2 * parent ? lower : upper).row(parents.size() - 1) = exits.row(k);
-    }
-    exits = seam.leave_lower(lower.topRows(parents.size()));
-    exits += seam.leave_upper(upper.topRows(parents.size()));
-    positions = std::move(parents);
-  }
-};
-
 Matrix by_slot(const Place& place, const PointMasses& start, const std::vector<Index>& points) {
   Matrix masses = Matrix::Zero(static_cast<Index>(points.size()), place.waking.cols());
   for (Index phase = 0; phase < start.masses.cols(); ++phase) {
@@ -59,41 +37,6 @@ Matrix by_slot(const Place& place, const PointMasses& start, const std::vector<I
   return masses;
 }
 
-/// Moves each mass to the bottom of its slice, by the Taylor series of e^{−yH}, and lets it leave.
-template <class Number>
-Sources<Number> slice_sources(const Medium<Number>& medium, const Slab<Number>& slice,
-                              const std::vector<double>& heights, Matrix masses, double last) {
-  Sources<Number> sources;
-  std::vector<Matrix> moments(taylor_terms);
-  std::vector<Index> slice_of;
-  Vector offsets(heights.size());
-  for (Index k = 0; k < offsets.size(); ++k) {
-    const double position = std::min(std::floor(heights[k] / medium.width), last);
-    if (k == 0 || sources.positions.back() != position) sources.positions.push_back(position);
-    slice_of.push_back(static_cast<Index>(sources.positions.size()) - 1);
-    offsets[k] = std::min(heights[k] / medium.width - position, 1.0);
-  }
-  const auto count = static_cast<Index>(sources.positions.size());
-  for (int term = 0; term < taylor_terms; ++term) {
-    moments[term].setZero(count, masses.cols());
-    for (Index j = 0; j < masses.cols(); ++j) {
-      for (Index k = 0; k < masses.rows(); ++k) {
-        moments[term](slice_of[k], j) += masses(k, j);
-        masses(k, j) *= offsets[k] * (-1.0 / (term + 1));
-      }
-    }
-  }
-  Dense<Number> sum = Dense<Number>::Zero(count, medium.step.cols());
-  for (int term = taylor_terms - 1; term >= 0; --term) {
-    Dense<Number> next = medium.rest.wake(moments[term]);
-    add_product(next, sum, medium.step);
-    sum = std::move(next);
-  }
-  sources.exits = product(sum.leftCols(slice.top_exits), slice.from_below);
-  sources.exits.rightCols(slice.bottom_exits()) += sum.rightCols(slice.bottom_exits());
-  return sources;
-}
-
 /// Operations in a product of this shape; small ones cost mostly overhead.
 template <class Number>
 double product_work(double rows, double ways) {
@@ -102,14 +45,18 @@ double product_work(double rows, double ways) {
 
 template <class Number>
 Loaded<Number> load_layer(const Place& place, const Layer& layer, const Number& s,
-                          const std::vector<double>& heights, Matrix masses, double& work) {
+                          const std::vector<double>& heights, const Matrix& masses, double& work) {
   const bool finite = std::isfinite(layer.top);
   const Medium<Number> medium(place, s, layer.top - layer.bottom);
   Slab<Number> slab = medium.slice();
-  Sources<Number> sources = slice_sources(medium, slab, heights, std::move(masses),
-                                          finite ? std::ldexp(1, medium.depth) - 1 : infinity);
+  Sources<Number> sources(medium, slab, heights, masses,
+                          finite ? std::ldexp(1, medium.depth) - 1 : infinity);
   const auto ways = static_cast<double>(place.ways());
-  work += product_work<Number>(7 * ways + 2 * taylor_terms * sources.exits.rows(), ways);
+  work +=
+      product_work<Number>(7 * ways + taylor_terms * std::min<double>(sources.exits.rows(), ways) +
+                               2 * sources.exits.rows(),
+                           ways) +
+      4.0 * taylor_terms * static_cast<double>(masses.size());
   // An infinite layer is done when an opaque slab has been put on top of all the mass.
   for (int rung = 0, spare = most_doublings; finite ? rung < medium.depth : spare > 0; ++rung) {
     if (sources.positions.empty() || sources.positions.back() == 0) {
@@ -148,13 +95,13 @@ Dense<Number> ExitTransform::at(const Number& s, const PointMasses& start, doubl
   }
   Loaded<Number> whole;
   for (Index k = 0; k < count; ++k) {
-    Matrix masses = by_slot(places_[k], start, points[k]);
+    const Matrix masses = by_slot(places_[k], start, points[k]);
     Loaded<Number> next;
     if ((first_ + k) % 2 == 1) {
       const Layer& layer = region_.layer_at(first_ + k);
       std::vector<double> heights;
       for (const Index point : points[k]) heights.push_back(start.levels[point] - layer.bottom);
-      next = load_layer(places_[k], layer, s, heights, std::move(masses), work);
+      next = load_layer(places_[k], layer, s, heights, masses, work);
     } else {
       const Rest<Number> rest(places_[k], s);
       next = {edge_slab(places_[k], rest), rest.wake(masses.colwise().sum())};

@@ -3,7 +3,6 @@
 #include <numeric>
 
 #include "scheme/embedding.hpp"
-#include "scheme/resolvent.hpp"
 
 namespace fluidq::detail {
 namespace {
@@ -18,12 +17,26 @@ LatticeOptions ends_of(const PassageProblem& problem, bool unswitched) {
           unswitched};
 }
 
+/// Paths that can no longer arrive are killed briskly, or a cell that traps them would be singular.
+Shift shift_of(const PassageProblem& problem, const Lattice& lattice, double killing) {
+  Shift shift(lattice, killing);
+  const double brisk = std::max(fastest_pace(problem.region), killing);
+  for (Index k = 0; k < static_cast<Index>(lattice.bands.size()); ++k) {
+    for (Index j = 0; j < lattice.bands[k].width(); ++j) {
+      const Index state = problem.region.state(2 * k + 1, lattice.bands[k].channels[j].phase);
+      if (!problem.hopeful[state]) shift.channels[k][j] = brisk;
+    }
+  }
+  return shift;
+}
+
 }  // namespace
 
 Absorption::Absorption(const PassageProblem& problem, std::vector<double> edges,
                        std::shared_ptr<const Element> element, bool unswitched)
     : lattice_(problem.queue, std::move(edges), std::move(element), ends_of(problem, unswitched)),
       killing_(faint_killing(problem.region)),
+      shift_(shift_of(problem, lattice_, killing_)),
       finite_mean_(problem.finite_mean) {
   if (std::isfinite(problem.below)) sides_.push_back(Side::lower);
   if (std::isfinite(problem.above)) sides_.push_back(Side::upper);
@@ -86,7 +99,7 @@ Vector Absorption::evaluate(bool density, const Vector& times, const Vector& wei
 
 Totals Absorption::totals() const {
   // v (s − B)⁻¹ is the time spent in each state, which on a bound is its probability over s.
-  const Resolvent resolvent(lattice_, Shift(lattice_, killing_), Direction::forward);
+  const Resolvent resolvent(lattice_, shift_, Direction::forward);
   Vector spent = start_;
   resolvent.solve(spent);
   Totals totals{killing_ * read(false, spent), 0};

@@ -4,6 +4,7 @@
 
 #include "passage/problem.hpp"
 #include "scheme/propagate.hpp"
+#include "scheme/resolvent.hpp"
 
 namespace fluidq::detail {
 
@@ -29,6 +30,7 @@ class Absorption {
   Vector start_;
   std::vector<Side> sides_;
   double killing_;
+  Shift shift_;
   bool finite_mean_;
 };
 

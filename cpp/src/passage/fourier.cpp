@@ -57,7 +57,7 @@ class Window {
       const double change = worst_sum(last_change.middleRows(first, count));
       const double before = worst_sum(change_before.middleRows(first, count));
       return change *
-             (change < 0.875 * before ? std::max(2.0, 1.4 * change / (before - change)) : 10);
+             (change < 0.875 * before ? std::max(4.0, 1.6 * change / (before - change)) : 12);
     };
     early_error = error(0, total / 2 + 1);
     late_error = error(total / 2, 3 * total / 2 + 1);
@@ -130,21 +130,21 @@ double typical_time(const Transforms& transforms, double& work) {
 
 Inverted invert_transforms(const Transforms& transforms, double tolerance, double budget) {
   const double mass = transforms.masses.sum();
-  const double target = std::clamp(tolerance / 2, finest * mass, 0.01 * mass);
+  const double target = std::clamp(0.45 * tolerance, finest * mass, 0.01 * mass);
   // Each later period adds its CDF, damped, to the first.
   const double aliasing = target / 50;
   const double exponent = std::log(mass / aliasing);
   double work = 0;
   const double typical = typical_time(transforms, work);
 
-  const auto settle = [&](double end, bool from_zero) {
+  const auto settle = [&](double end, bool from_zero, double wanted) {
     Window window(transforms, end, exponent);
     for (double cost = window.refine();; cost = window.refine()) {
       work += cost;
       const double error = std::max(window.late_error, from_zero ? window.early_error : 0);
       const bool affordable = 4 * cost <= budget - work && window.terms() < most_terms &&
                               window.terms() * transforms.masses.size() < most_coefficients;
-      if (error <= target || !affordable) return window;
+      if (error <= wanted || !affordable) return window;
     }
   };
   std::deque<TimeSamples> parts;
@@ -154,7 +154,7 @@ Inverted invert_transforms(const Transforms& transforms, double tolerance, doubl
   for (double end = typical;; end /= 4) {
     const bool lowest = 2 * exponent / end > transforms.most_damping || end < 1e-280 ||
                         parts.size() >= most_windows / 2;
-    const Window window = settle(end, lowest);
+    const Window window = settle(end, lowest, target);
     if (parts.empty()) {
       remaining = window.remaining();
       last_error = window.late_error;
@@ -164,10 +164,15 @@ Inverted invert_transforms(const Transforms& transforms, double tolerance, doubl
     parts.push_front(window.samples(done));
     if (done) break;
   }
-  for (double end = 4 * typical; remaining > 2 * aliasing + last_error; end *= 4) {
+  // The last window's error counts twice: in the mass that seems to remain, and in the tail.
+  const auto settled = [&] {
+    return remaining <= 2 * aliasing + last_error &&
+           (last_error <= target / 2 || parts.size() > 40);
+  };
+  for (double end = 4 * typical; !settled(); end *= 4) {
     if (work > budget || parts.size() >= most_windows || end > 1e290) break;
-    report_progress(std::log(remaining / mass) / -exponent);
-    const Window window = settle(end, false);
+    report_progress(std::clamp(std::log(remaining / mass) / -exponent, 0.0, 1.0));
+    const Window window = settle(end, false, remaining > 2 * target ? target : target / 2);
     remaining = window.remaining();
     last_error = window.late_error;
     result.error = std::max(result.error, last_error);

@@ -1,46 +1,10 @@
 #include "passage/problem.hpp"
 
 #include "fluidq/errors.hpp"
-#include "linalg/quadrature.hpp"
+#include "passage/levels.hpp"
 #include "support/require.hpp"
 
 namespace fluidq::detail {
-namespace {
-
-constexpr int nodes = 16;
-
-Vector as_vector(const std::vector<double>& values) {
-  return Eigen::Map<const Vector>(values.data(), static_cast<Index>(values.size()));
-}
-
-void sort_and_merge(std::vector<double>& levels) {
-  std::sort(levels.begin(), levels.end());
-  levels.erase(std::unique(levels.begin(), levels.end()), levels.end());
-}
-
-/// Adds levels that close in on each edge, down to the distance over which a transform can vary.
-std::vector<double> graded(std::vector<double> levels, const Region& region, double killing) {
-  const double bottom = levels.front();
-  const double top = levels.back();
-  for (const Layer& layer : region.layers) {
-    double shortest = infinity;
-    for (Index i = 0; i < region.phases; ++i) {
-      if (layer.rates[i] == 0) continue;
-      shortest =
-          std::min(shortest, std::abs(layer.rates[i]) / (killing - layer.generator.coeff(i, i)));
-    }
-    const double width = std::min(layer.top - layer.bottom, 2 * top);
-    for (double distance = width / 2; distance > 2 * shortest; distance /= 2) {
-      for (const double level : {layer.bottom + distance, layer.top - distance}) {
-        if (level > bottom && level < top) levels.push_back(level);
-      }
-    }
-  }
-  sort_and_merge(levels);
-  return levels;
-}
-
-}  // namespace
 
 PassageProblem::PassageProblem(FluidQueue whole, const Snapshot& law, const Bounds& bounds)
     : queue(std::move(whole)),
@@ -117,7 +81,7 @@ void PassageProblem::classify(const std::vector<Index>& states) {
     for (const Index target : graph[state]) reversed[target].push_back(state);
     if (graph[state].empty() && is_bound(state / region.phases)) arrived.push_back(state);
   }
-  const std::vector<bool> hopeful = reachable(reversed, arrived);
+  hopeful = reachable(reversed, arrived);
   for (std::size_t state = 0; state < graph.size(); ++state) {
     if (occurring[state] && !hopeful[state]) certain = false;
   }
@@ -129,40 +93,6 @@ void PassageProblem::classify(const std::vector<Index>& states) {
     }
   }
   finite_mean = finite_mean && certain;
-}
-
-PointMasses PassageProblem::points(Index terms, double killing) const {
-  std::vector<double> levels;
-  std::vector<double> weights;
-  Matrix densities;
-  if (start.continuum) {
-    const GaussRule& rule = gauss_rule(nodes);
-    const std::vector<double> edges = graded(pieces, region, killing);
-    const Matrix sums =
-        start.continuum->evaluate(Quantity::below, as_vector(edges), {start.column}, std::nullopt);
-    for (Index k = 1; k < sums.size(); ++k) {
-      const double share = std::sqrt(std::abs(sums(k) - sums(k - 1)));
-      const auto parts = 1 + static_cast<Index>(share * static_cast<double>(terms) / nodes);
-      const double length = (edges[k] - edges[k - 1]) / static_cast<double>(parts);
-      for (Index node = 0; node < parts * nodes; ++node) {
-        const Index part = node / nodes;
-        levels.push_back(edges[k - 1] + length * (rule.nodes[node % nodes] + part));
-        weights.push_back(length * rule.weights[node % nodes]);
-      }
-    }
-    densities = start.continuum->by_phase(Quantity::density, as_vector(levels), start.column);
-  }
-  PointMasses all{levels, {}};
-  for (const Atom& atom : start.atoms) all.levels.push_back(atom.level);
-  sort_and_merge(all.levels);
-  all.masses.setZero(static_cast<Index>(all.levels.size()), region.phases);
-  const auto row_at = [&](double level) {
-    const auto found = std::lower_bound(all.levels.begin(), all.levels.end(), level);
-    return all.masses.row(found - all.levels.begin());
-  };
-  for (Index k = 0; k < densities.rows(); ++k) row_at(levels[k]) += weights[k] * densities.row(k);
-  for (const Atom& atom : start.atoms) row_at(atom.level)[atom.phase] += atom.mass;
-  return all;
 }
 
 std::vector<Arrival> PassageProblem::unswitched_arrivals() const {
@@ -187,10 +117,9 @@ void require_within_range(double killed, double killing) {
                                  "compute. Move the bound nearer."));
 }
 
-Totals exact_totals(const PassageProblem& problem) {
+Totals exact_totals(const PassageProblem& problem, double& work) {
   const ExitTransform transform(problem.region, problem.occurring);
   const double killing = faint_killing(problem.region);
-  double work = 0;
   const Matrix exits = transform.at(killing, problem.points(256, killing), work);
   const double killed = exits(transform.killed());
   if (problem.certain) require_within_range(killed, killing);

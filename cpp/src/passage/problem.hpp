@@ -37,8 +37,9 @@ struct PassageProblem {
   double lowest = infinity;
   double highest = 0;
 
-  /// By state: whether the start can lead to it.
+  /// By state: whether the start can lead to it, and whether it can lead to a bound.
   std::vector<bool> occurring;
+  std::vector<bool> hopeful;
   /// Whether every path arrives, and whether it does so in a finite mean time.
   bool certain = true;
   bool finite_mean = true;
@@ -48,8 +49,8 @@ struct PassageProblem {
   void classify(const std::vector<Index>& states);
 };
 
-/// From E[e^{−sτ}; outcome] as s → 0, for the mass that sets out.
-Totals exact_totals(const PassageProblem& problem);
+/// From E[e^{−sτ}; outcome] as s → 0, for the mass that sets out. Adds its operations to `work`.
+Totals exact_totals(const PassageProblem& problem, double& work);
 
 /// Throws ConvergenceError if a faint killing has taken a visible part of the mass.
 void require_within_range(double killed, double killing);

@@ -63,6 +63,20 @@ TimeTable::TimeTable(std::vector<Index> outcomes, Vector limits, double origin, 
   adjustment_ = worst_sum(samples_.values - given);
 }
 
+Index TimeTable::row_at(double time) const {
+  const double* first = samples_.times.data();
+  return std::upper_bound(first, first + samples_.times.size(), time) - first - 1;
+}
+
+Matrix TimeTable::values_at(const Vector& times) const {
+  Matrix values(times.size(), limits_.size());
+  for (Index k = 0; k < times.size(); ++k) {
+    const Index row = row_at(times[k]);
+    for (Index j = 0; j < values.cols(); ++j) values(k, j) = column_at(false, j, row, times[k]);
+  }
+  return values;
+}
+
 double TimeTable::column_at(bool density, Index column, Index row, double time) const {
   const double since = time - samples_.times[row];
   const double value = samples_.values(row, column);
@@ -84,13 +98,12 @@ double TimeTable::column_at(bool density, Index column, Index row, double time) 
 }
 
 Vector TimeTable::evaluate(bool density, const Vector& times, const Vector& weights) const {
-  const double* first = samples_.times.data();
   Vector result = Vector::Zero(times.size());
   for (Index k = 0; k < times.size(); ++k) {
     if (k % 1024 == 0) checkpoint();
     const double time = times[k] - origin_;
     if (time < 0) continue;
-    const Index row = std::upper_bound(first, first + samples_.times.size(), time) - first - 1;
+    const Index row = row_at(time);
     for (Index column = 0; column < limits_.size(); ++column) {
       const double weight = weights[outcomes_[column]];
       if (weight != 0) result[k] += weight * column_at(density, column, row, time);

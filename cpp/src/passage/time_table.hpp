@@ -29,10 +29,14 @@ class TimeTable final : public TimeLaw {
   Vector evaluate(bool density, const Vector& times, const Vector& weights) const override;
   void save(Writer& writer) const;
 
+  /// The columns' CDFs at times from the origin, one row a time.
+  Matrix values_at(const Vector& times) const;
+  const TimeSamples& samples() const { return samples_; }
   /// How far a sum of columns was moved to make each of them rise.
   double adjustment() const { return adjustment_; }
 
  private:
+  Index row_at(double time) const;
   double column_at(bool density, Index column, Index row, double time) const;
 
   std::vector<Index> outcomes_;
