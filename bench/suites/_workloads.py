@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 import fluidq as fq
+from fluidq._options import Stepper
 
 
 @dataclass(frozen=True)
@@ -16,13 +17,19 @@ class Problem:
     queue: fq.FluidQueue
     scheme: fq.QBDRAP
     start: fq.Point | fq.Density
-    times: ArrayLike
+    times: float | list[float]
 
-    def solver(self, stepper: str = "auto", threads: int | None = None) -> Callable[[], fq.Distribution]:
+    def solver(
+        self, stepper: Stepper = "auto", threads: int | None = None
+    ) -> Callable[[], fq.Distribution]:
         """The call to time."""
         return lambda: fq.transient(
             self.queue, self.times, self.start, scheme=self.scheme, stepper=stepper, threads=threads
         )
+
+    @property
+    def horizon(self) -> float:
+        return float(np.max(self.times))
 
     def cdf(self, law: fq.Distribution) -> NDArray[np.float64]:
         """The numbers by which two answers are compared."""
@@ -36,7 +43,8 @@ class Problem:
 
 def _generator(switches: NDArray[np.float64]) -> NDArray[np.float64]:
     np.fill_diagonal(switches, 0)
-    return switches - np.diag(switches.sum(axis=1))
+    np.fill_diagonal(switches, -switches.sum(axis=1))
+    return switches
 
 
 def two(cells: int = 500, capacity: float = 10, time: float = 4, switching: float = 1) -> Problem:

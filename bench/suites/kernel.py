@@ -23,7 +23,11 @@ def fma_peak() -> float:
 
 def needed_operations(problem: Problem) -> float:
     """Of one product with B by the structured algorithm: no padding, and no stepper's sums."""
-    generator, rising, p = problem.queue.generator, problem.queue.rates > 0, problem.scheme.order
+    generator, rising, p = (
+        np.asarray(problem.queue.generator),
+        problem.queue.rates > 0,
+        problem.scheme.order,
+    )
     turns = 0
     for side in (rising, ~rising):
         block = generator[np.ix_(side, ~side)] != 0
@@ -43,7 +47,9 @@ def run(bench: Bench) -> None:
         products = problem.solver()().stats.applications
         share = 100 * needed_operations(problem) * products / one / peak
         bench.report(f"{name}: products with B", products)
-        bench.report(f"{name}: share of the peak", share, "%", at_least=50 if name == "dense" else None)
+        bench.report(
+            f"{name}: share of the peak", share, "%", at_least=50 if name == "dense" else None
+        )
         bench.report(f"{name}: two threads against one", one / both, "×", at_least=1.6)
     for cells in (10, 50, 100):
         problem = two(cells, time=1)

@@ -10,15 +10,18 @@ import numpy as np
 import fluidq as fq
 from bench import Bench
 from bench.suites._workloads import Problem, four, headline, two
+from fluidq._options import Stepper
 
-STEPPERS = ["uniformization", "krylov", "chebyshev", "rational"]
+AUTO: Stepper = "auto"
+STEPPERS: list[Stepper] = ["uniformization", "krylov", "chebyshev", "rational"]
 
 # Peak memory and first use can be measured only in a new process.
 ALONE = """
 import json, resource, sys, time
 from bench.suites._workloads import *
 def peak():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 two(2).solver()()
 before, start = peak(), time.perf_counter()
 law = ({}).solver()()
@@ -37,7 +40,7 @@ def _ratio(bench: Bench, name: str, hard: Problem, easy: Problem, at_most: float
 
 
 def _output_times(bench: Bench) -> None:
-    many = replace(four(), times=np.linspace(0.02, 4, 200))
+    many = replace(four(), times=np.linspace(0.02, 4, 200).tolist())
     _ratio(bench, "200 output times against the last alone", many, four(), 1.5)
     law, levels = many.solver()(), np.linspace(0, 10, 1000)
     cdf, pdf = bench.time(lambda: law.cdf(levels), lambda: law.pdf(levels))
@@ -56,10 +59,20 @@ def _horizon(bench: Bench) -> None:
 
 def _stiffness(bench: Bench) -> None:
     # Both models cross about ten cells, and switch about once, in a unit of time.
-    _ratio(bench, "two phases: switching 1e4 times as fast as crossing",
-           two(100, switching=1e5), two(100, switching=10), 20)
-    _ratio(bench, "four phases: switching 1e4 times as fast as crossing",
-           four(switching=1e5), four(switching=10), 20)
+    _ratio(
+        bench,
+        "two phases: switching 1e4 times as fast as crossing",
+        two(100, switching=1e5),
+        two(100, switching=10),
+        20,
+    )
+    _ratio(
+        bench,
+        "four phases: switching 1e4 times as fast as crossing",
+        four(switching=1e5),
+        four(switching=10),
+        20,
+    )
 
 
 def _size(bench: Bench) -> None:
@@ -77,12 +90,15 @@ def _size(bench: Bench) -> None:
 
 
 def _choice(bench: Bench) -> None:
-    cases = [(name, p, STEPPERS[:3] if name != "two" else STEPPERS) for name, p in headline(bench.quick).items()]
+    cases: list[tuple[str, Problem, list[Stepper]]] = [
+        (name, p, STEPPERS[:3] if name != "two" else STEPPERS)
+        for name, p in headline(bench.quick).items()
+    ]
     cases += [(f"four, t = {t}", four(time=t), STEPPERS) for t in (1, 4, 16, 64)]
     cases += [("stiff", two(100, switching=1e3), STEPPERS), ("tiny", two(10, time=1), STEPPERS)]
     cases += [("four, t = 1e6", four(time=1e6), ["rational"])]
     for name, problem, steppers in cases:
-        auto, *others = bench.time(*(problem.solver(s) for s in ["auto", *steppers]))
+        auto, *others = bench.time(*(problem.solver(s) for s in [AUTO, *steppers]))
         best = steppers[int(np.argmin(others))]
         bench.report(f"{name}: auto against {best}", auto / min(others), "×", at_most=1.3)
 

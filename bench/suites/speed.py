@@ -17,13 +17,13 @@ Vector = NDArray[np.float64]
 
 def _expm_multiply(problem: Problem) -> Callable[[], object]:
     d = fq.discretize(problem.queue, problem.scheme)
-    matrix, vector = (d.generator().T * problem.times).tocsr(), d.embed(problem.start)
+    matrix, vector = (d.generator().T * problem.horizon).tocsr(), d.embed(problem.start)
     return lambda: expm_multiply(matrix, vector)
 
 
 def _dop853(problem: Problem) -> Callable[[], object]:
     d = fq.discretize(problem.queue, problem.scheme)
-    matrix, vector, time = d.generator().T.tocsr(), d.embed(problem.start), problem.times
+    matrix, vector, time = d.generator().T.tocsr(), d.embed(problem.start), problem.horizon
     return lambda: solve_ivp(
         lambda _, v: matrix @ v, (0, time), vector, "DOP853", [time], rtol=1e-6, atol=1e-8
     ).y[:, 0]

@@ -7,9 +7,12 @@ import numpy as np
 import fluidq as fq
 from bench import Bench
 from bench.suites._workloads import four
+from fluidq._options import Stepper
 
 
-def _calls(stepper: str, steps: int) -> tuple[Callable[[], object], Callable[[], object], float]:
+def _calls(
+    stepper: Stepper, steps: int
+) -> tuple[Callable[[], object], Callable[[], object], float]:
     problem = four(cells=100)
     d = fq.discretize(problem.queue, problem.scheme)
     start, workspace = d.embed(problem.start), d.workspace(stepper=stepper)
@@ -30,7 +33,8 @@ def _calls(stepper: str, steps: int) -> tuple[Callable[[], object], Callable[[],
 def run(bench: Bench) -> None:
     """Each step is as long as the fastest phase takes to cross a cell."""
     steps = 20 if bench.quick else 1000
-    for stepper in ("chebyshev", "uniformization"):
+    steppers: list[Stepper] = ["chebyshev", "uniformization"]
+    for stepper in steppers:
         stepped, whole, difference = _calls(stepper, steps)
         many, one = bench.time(stepped, whole)
         bench.report(f"{stepper}: {steps} steps against one run", many / one, "×", at_most=2)
