@@ -67,6 +67,7 @@ def run(bench: Bench) -> None:
     peer = find_spec("line_solver") is not None
     solvers = [Solver("fluidq", _call(ours))]
     if peer:
+        line(dense(4, 1))  # Its import takes seconds, and is not what is compared.
         solvers.append(Solver("line-solver", _call(line), peer=True))
     workloads = []
     for make in (dense, multiplexer):
