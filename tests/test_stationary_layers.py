@@ -130,6 +130,15 @@ def test_a_scheme_finds_where_to_cut_an_infinite_queue():
         fq.stationary(queue, scheme=fq.QBD([0, 1, 2]))
 
 
+def test_a_cut_on_an_inner_edge_keeps_the_generator_of_the_layer_above():
+    queue = fq.FluidQueue.layered([0, 1, math.inf], [flip(1, 1), flip(5, 1)], [[1, -1], [-1, -1]])
+    exact, levels = fq.stationary(queue), [0, 0.5, 0.999]
+    assert_allclose(fq.stationary(queue, scheme=fq.DG(8, 5)).cdf(levels), exact.cdf(levels))
+    for how in ({"scheme": fq.DG(8, 5)}, {"tolerance": 1e-4}):
+        later = fq.transient(queue, 40, fq.Point(0.5, 0), **how)
+        assert_allclose(later.cdf(levels), exact.cdf(levels), atol=1e-4)
+
+
 @given(queues(any_ends=True, max_layers=3))
 def test_a_fine_scheme_gives_the_exact_law(queue):
     try:

@@ -21,7 +21,8 @@ LEVELS = np.array([0.0, 0.1, 1.0])
 
 
 def _with_diagonal(switches: Array) -> Array:
-    return switches - np.diag(switches.sum(axis=1))
+    generator: Array = switches - np.diag(switches.sum(axis=1))
+    return generator
 
 
 def dense(phases: int, capacity: float) -> Model:
@@ -55,7 +56,8 @@ def line(model: Model) -> Array:
         else:
             mfq: Any = import_module("line_solver.api.mam.mfq")
             cdf = mfq.mfq_multiregime([generator], [rates], None, None, [capacity], [], LEVELS)[3]
-    return np.asarray(cdf, dtype=np.float64).sum(axis=1).reshape(-1)
+    total: Array = np.asarray(cdf).sum(axis=1)
+    return total
 
 
 def _call(solve: Callable[[Model], Array]) -> Callable[[Model], Callable[[], Array]]:

@@ -148,8 +148,12 @@ Junction junction_below(const Lattice& lattice, std::size_t index) {
   Junction junction;
   junction.edge = top ? lattice.cells() : ruling.first_cell;
   add_ports(junction, sides, queue.phases());
-  junction.routing = routing_of(junction, sides, queue.layers()[ruling.layer].generator,
-                                lattice.options.unswitched);
+  // The layer above an inner edge rules on it, also where the lattice is cut off at that edge.
+  const double level = lattice.edges[junction.edge];
+  const bool cut_at_edge = level == queue.layers()[ruling.layer].top && level < queue.capacity();
+  const Index layer = ruling.layer + (cut_at_edge ? 1 : 0);
+  junction.routing =
+      routing_of(junction, sides, queue.layers()[layer].generator, lattice.options.unswitched);
   return junction;
 }
 
