@@ -35,6 +35,15 @@ Matrix shifted_block(const Element& element, const Band& band, const Vector& rat
   return block;
 }
 
+/// A channel whose shift dwarfs the others' must be its own pivot, and no other channel's, or its
+/// tiny entries lose their digits. Dividing each row by the root of its size sees to both.
+Matrix graded_inverse(Matrix block) {
+  Vector scales = block.cwiseAbs().rowwise().maxCoeff();
+  for (double& scale : scales) scale = scale > 0 ? std::ldexp(1.0, -std::ilogb(scale) / 2) : 1;
+  block.array().colwise() *= scales.array();
+  return LU(std::move(block)).solve(scales.asDiagonal());
+}
+
 /// Whatever a cell is given must flow out or be discounted. Under fast switching round-off breaks
 /// that by enough to show in the total mass, so a rank-one change restores it.
 void conserve(Matrix& inverse, const Vector& discount, const Element& element,
@@ -63,7 +72,7 @@ CellScattering::CellScattering(const Lattice& lattice, const Band& band, double 
     discount.segment(i * p, p) = (shift[i] + killing(lattice, band.switching, i)) * element.mass;
   }
   const Matrix block = shifted_block(element, band, rates, shift);
-  inverse = detail::inverse(forward ? Matrix(block.transpose()) : block);
+  inverse = graded_inverse(forward ? Matrix(block.transpose()) : block);
 
   if (forward) conserve(inverse, discount, element, rates);
 
