@@ -47,6 +47,7 @@ nav:
       - stationary.md
       - passage.md
       - expectation.md
+      - fluid-fluid.md
       - simulation.md
       - plots.md
       - sweeps.md

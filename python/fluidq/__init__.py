@@ -6,9 +6,11 @@ from fluidq._distribution import Distribution
 from fluidq._errors import AccuracyWarning, ConvergenceError
 from fluidq._expectation import Expectation, expectation
 from fluidq._files import load
+from fluidq._fluid_fluid import first_return
 from fluidq._fluid_fluid_queue import FluidFluidQueue
 from fluidq._install import __version__ as __version__
 from fluidq._install import cmake_dir
+from fluidq._joint_distribution import JointDistribution
 from fluidq._passage import Passage, first_passage
 from fluidq._queue import FluidQueue
 from fluidq._schemes import DG, QBD, QBDRAP
@@ -30,6 +32,7 @@ __all__ = [
     "Expectation",
     "FluidFluidQueue",
     "FluidQueue",
+    "JointDistribution",
     "MatrixExponential",
     "Passage",
     "Paths",
@@ -40,6 +43,7 @@ __all__ = [
     "discretize",
     "expectation",
     "first_passage",
+    "first_return",
     "load",
     "return_matrix",
     "simulate",

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fluidq import _core
 from fluidq._arguments import Array, Seed, as_instance, as_integer, as_seed, as_times, read_only
+from fluidq._fluid_fluid_queue import FluidFluidQueue
 from fluidq._options import controlled
 from fluidq._progress import Progress
 from fluidq._queue import FluidQueue
@@ -25,6 +26,7 @@ class Paths:
         times: The times, as given.
         seed: The seed that gives these paths again.
         scheme: None for exact paths of the fluid queue.
+        second_level: The second fluid of a `FluidFluidQueue`, in the same shape; otherwise None.
     """
 
     level: Array
@@ -32,10 +34,12 @@ class Paths:
     times: Array
     seed: int
     scheme: QBDRAP | QBD | None
+    second_level: Array | None = None
 
     def __post_init__(self) -> None:
-        for array in (self.level, self.phase, self.times):
-            array.setflags(write=False)
+        for array in (self.level, self.phase, self.times, self.second_level):
+            if array is not None:
+                array.setflags(write=False)
 
     def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
         return type(self), tuple(vars(self).values())
@@ -47,7 +51,7 @@ class Paths:
 
 
 def simulate(
-    queue: FluidQueue,
+    queue: FluidQueue | FluidFluidQueue,
     times: ArrayLike,
     start: Start,
     *,
@@ -60,7 +64,7 @@ def simulate(
     """Draw independent paths of the queue, exactly: event by event, with no time step.
 
     Args:
-        queue: The model.
+        queue: The model. The second fluid of a `FluidFluidQueue` starts empty.
         times: When to look at each path: one time, or several in any order.
         start: A `Point`, a `Density`, or a `Distribution` at one time.
         paths: How many to draw.
@@ -70,12 +74,17 @@ def simulate(
         threads: The most threads to use; by default, all cores.
         progress: As for `transient`.
     """
-    as_instance(queue, FluidQueue, "queue")
+    driver = queue.first if isinstance(queue, FluidFluidQueue) else queue
+    as_instance(driver, FluidQueue, "queue")
     flat, scalar = as_times(times)
     count, bits = as_integer(paths, "paths", 1), as_seed(seed)
-    first, process = as_start(start, queue), as_optional_scheme(scheme)
+    first, process = as_start(start, driver), as_optional_scheme(scheme)
     with controlled("simulate", threads=threads, progress=progress) as control:
-        level, phase = _core.simulate(queue._native, flat, first, count, bits, process, control)
+        request = flat, first, count, bits, process, control
+        if isinstance(queue, FluidFluidQueue):
+            level, phase, second = _core.simulate_fluid_fluid(queue._native, *request)
+        else:
+            (level, phase), second = _core.simulate(queue._native, *request), None
     shape = () if scalar else flat.shape
     return Paths(
         read_only(level).reshape(count, *shape),
@@ -83,4 +92,5 @@ def simulate(
         flat.reshape(shape).copy(),
         bits,
         scheme,
+        None if second is None else read_only(second).reshape(count, *shape),
     )

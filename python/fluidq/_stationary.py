@@ -1,33 +1,69 @@
 """The long run."""
 
+from typing import overload
+
 from fluidq import _core
 from fluidq._arguments import Array, as_instance
 from fluidq._distribution import Distribution
+from fluidq._fluid_fluid import joint_stationary
+from fluidq._fluid_fluid_queue import FluidFluidQueue
+from fluidq._joint_distribution import JointDistribution
 from fluidq._options import controlled
 from fluidq._progress import Progress
 from fluidq._queue import FluidQueue
 from fluidq._schemes import Scheme, as_optional_scheme
 
 
+@overload
 def stationary(
     queue: FluidQueue,
     *,
     scheme: Scheme | None = None,
     threads: int | None = None,
     progress: Progress = None,
-) -> Distribution:
-    """Give the long-run law of the level and the phase.
+) -> Distribution: ...
+@overload
+def stationary(
+    queue: FluidFluidQueue,
+    *,
+    scheme: Scheme | None = None,
+    tolerance: float | None = None,
+    budget: float | None = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> JointDistribution: ...
+def stationary(
+    queue: FluidQueue | FluidFluidQueue,
+    *,
+    scheme: Scheme | None = None,
+    tolerance: float | None = None,
+    budget: float | None = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Distribution | JointDistribution:
+    """Give the long-run law of the level and the phase, or the joint law of two fluids.
 
     Args:
         queue: It must have one closed class and, if its capacity is infinite, a negative drift.
-        scheme: Gives that scheme's own law. Without it the law is exact, far tails included.
+        scheme: Gives that scheme's own law. Without it a `FluidQueue`'s law is exact, far tails
+            included.
+        tolerance: For a `FluidFluidQueue` without a scheme, the largest error of any joint or
+            marginal CDF value. The default is 1e-3.
+        budget: The floating-point operations that may go into meeting that tolerance.
         threads: The most threads to use.
         progress: Whether to show a bar, or a function of the fraction done.
 
     Raises:
         ValueError: If the queue is unstable, or its long run depends on the start.
     """
+    if isinstance(queue, FluidFluidQueue):
+        return joint_stationary(queue, scheme, tolerance, budget, threads, progress)
     as_instance(queue, FluidQueue, "queue")
+    if tolerance is not None or budget is not None:
+        raise TypeError(
+            "tolerance and budget are for a FluidFluidQueue: a FluidQueue's stationary law is "
+            "exact. Leave them out."
+        )
     with controlled("stationary", threads=threads, progress=progress) as control:
         native = _core.stationary(queue._native, as_optional_scheme(scheme), control)
     return Distribution._of(native, queue)

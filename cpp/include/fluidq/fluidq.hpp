@@ -3,7 +3,7 @@
 #include "fluidq/discretization.hpp"
 #include "fluidq/errors.hpp"
 #include "fluidq/expectation.hpp"
-#include "fluidq/fluid_fluid_queue.hpp"
+#include "fluidq/fluid_fluid.hpp"
 #include "fluidq/limits.hpp"
 #include "fluidq/passage.hpp"
 #include "fluidq/simulation.hpp"

@@ -25,6 +25,8 @@ struct Paths {
   Table<Index> phase;
   /// The seed that gives these paths again.
   std::uint64_t seed = 0;
+  /// The second fluid of a FluidFluidQueue; otherwise empty.
+  Table<double> second_level = {};
 };
 
 Paths simulate(const FluidQueue& queue, const Vector& times, const Start& start, Index paths,

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "fluid_fluid/pencil.hpp"
+
+// In the long run the rising unknowns hold, above height y of the second fluid, the row vector
+//   z(y) = π₊|R| e^{Ky} |R|⁻¹,   K = G₊₊ + Ψ G₋₊.
+// K is as large as the rising side and is never formed. Its Cayley transform is E (I − Ψ Y)⁻¹, so
+// shift-and-invert Arnoldi can follow z in steps that lengthen as its fast parts die out.
+
+namespace fluidq::detail::fluid_fluid {
+
+inline constexpr Index legendre_terms = 16;
+
+/// The Legendre polynomials on [0, 1].
+Vector legendre_at(double x);
+
+/// A vector function of the height, as a Legendre series between each pair of heights.
+struct Series {
+  std::vector<double> heights{0};
+  /// Each holds the coefficients of one piece, as columns.
+  std::vector<Matrix> pieces;
+  std::int64_t solves = 0;
+  /// The floating-point operations spent, roughly.
+  double work = 0;
+};
+
+/// z, from z(0) until nothing is left of it.
+Series follow_decay(const Pencil& pencil, const Matrix& psi, Vector start);
+
+}  // namespace fluidq::detail::fluid_fluid

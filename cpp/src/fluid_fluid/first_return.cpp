@@ -1,0 +1,122 @@
+#include <algorithm>
+#include <cmath>
+
+#include "accuracy/policy.hpp"
+#include "analysis/truncation.hpp"
+#include "fluid_fluid/refinement.hpp"
+#include "fluid_fluid/return_law.hpp"
+#include "fluid_fluid/tied_paths.hpp"
+#include "fluidq/errors.hpp"
+#include "fluidq/fluid_fluid.hpp"
+#include "scheme/grid.hpp"
+#include "support/require.hpp"
+#include "support/run.hpp"
+
+namespace fluidq {
+namespace detail::fluid_fluid {
+namespace {
+
+constexpr std::size_t most_knots = 8;
+
+bool wants_exact_atoms(const Scheme& scheme) {
+  if (const auto* rap = std::get_if<QBDRAP>(&scheme)) return rap->exact_atoms;
+  const auto* galerkin = std::get_if<DG>(&scheme);
+  return galerkin != nullptr && galerkin->exact_atoms;
+}
+
+/// The levels at which the answer's density is likely to jump.
+std::vector<double> knots_of(const FluidFluidQueue& queue, const Snapshot& start,
+                             double tolerance) {
+  std::vector<double> knots;
+  for (const Atom& atom : start.atoms) {
+    if (atom.mass < tolerance || knots.size() >= most_knots) continue;
+    if (knots.empty() || knots.back() != atom.level) knots.push_back(atom.level);
+  }
+  for (const Atom& atom : start.atoms) {
+    if (atom.mass < tolerance || knots.size() >= most_knots) continue;
+    if (const auto zero = next_zero(queue, atom)) knots.push_back(*zero);
+  }
+  if (start.continuum) {
+    const std::vector<double> breakpoints = start.continuum->breakpoints(start.column);
+    knots.insert(knots.end(), {breakpoints.front(), breakpoints.back()});
+  }
+  return knots;
+}
+
+Distribution under_scheme(const FluidFluidQueue& queue, const Snapshot& start, const Scheme& scheme,
+                          double budget) {
+  const FluidQueue& driver = queue.data().driver;
+  const auto element = element_of(scheme);
+  double top = driver.capacity();
+  if (std::isinf(top)) {
+    const Ceiling ceiling = return_ceiling(queue, start, 10 * negligible_probability, budget);
+    if (ceiling.error > 10 * negligible_probability) {
+      throw ConvergenceError(message(
+          "the first queue is infinite, and cutting it at ", ceiling.level,
+          " still changes the first return by ", ceiling.error,
+          ". Give it a finite capacity, raise the budget, or give a tolerance and no scheme."));
+    }
+    top = top_of_cells(cells_of(scheme), driver, ceiling.level);
+  }
+  const ReturnLaw returned(queue, start,
+                           std::make_shared<const Lattice>(
+                               driver, cell_edges(cells_of(scheme), driver, 0, top), element),
+                           wants_exact_atoms(scheme) ? negligible_probability : infinity);
+  const auto* galerkin = std::get_if<DG>(&scheme);
+  Snapshot law =
+      galerkin != nullptr && galerkin->monotone ? returned.monotone() : returned.plain(scheme);
+  law.scheme = scheme;
+  return make_distribution(queue.first(), {std::move(law)}, returned.stats);
+}
+
+Distribution within_tolerance(const FluidFluidQueue& queue, const Snapshot& start, double tolerance,
+                              double budget) {
+  Ceiling ceiling{queue.first().capacity(), 0};
+  if (std::isinf(ceiling.level)) {
+    ceiling = return_ceiling(queue, start, std::max(tolerance / 30, 1e-9), budget / 4);
+  }
+  const double least_tied = tolerance / 30 / static_cast<double>(start.atoms.size() + 1);
+
+  Snapshot law;
+  Stats stats;
+  const auto attempt = [&](const DG& coarse, const DG& fine) -> Trial {
+    const ReturnLaw rough(queue, start, lattice_of(queue, coarse), least_tied);
+    const ReturnLaw better(queue, start, lattice_of(queue, fine), least_tied);
+    law = better.monotone();
+    law.scheme = DG{fine.cells, fine.order, true, true};
+    const auto earlier = stats.applications + rough.stats.applications;
+    stats = better.stats;
+    stats.applications += earlier;
+    const Snapshot rival = rough.plain(coarse);
+    const Lattice& lattice = *better.lattice;
+    const Vector gaps = gaps_between(better.plain(fine), rival, lattice)
+                            .cwiseMax(gaps_between(law, rival, lattice));
+    return {gaps.maxCoeff(),
+            ceiling.error,
+            rough.work + better.work,
+            roughness_of(lattice, better.vector),
+            early_traffic(queue, start, lattice) + cell_masses(lattice, better.vector) / 4,
+            gaps};
+  };
+  const Goal goal{tolerance, budget, knots_of(queue, start, tolerance), ceiling.level};
+  const double estimate = refine(queue, goal, attempt);
+  law.error_estimate = estimate;
+  return make_distribution(queue.first(), {std::move(law)}, stats);
+}
+
+}  // namespace
+}  // namespace detail::fluid_fluid
+
+Distribution first_return(const FluidFluidQueue& queue, const Start& start,
+                          const SolveOptions& options) {
+  const detail::RunScope scope(options.control);
+  detail::require_options(options);
+  const detail::Snapshot initial = detail::resolve_start(queue.first(), start);
+  if (options.scheme) {
+    return detail::fluid_fluid::under_scheme(queue, initial, *options.scheme, options.budget);
+  }
+  return detail::fluid_fluid::within_tolerance(
+      queue, initial, options.tolerance.value_or(default_tolerance), options.budget);
+}
+
+}  // namespace fluidq

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "fluid_fluid/model.hpp"
+#include "fluidq/options.hpp"
+#include "scheme/lattice.hpp"
+
+// Meeting a tolerance. DG solves the problem at an order and at twice that order on the same cells,
+// and the cells that are to blame are halved until the two agree. The cost is cubic in the cells,
+// so they start wide, and are narrow only beside the levels at which something changes.
+
+namespace fluidq::detail::fluid_fluid {
+
+/// Edges up to `top`, among them the driver's and the `knots`. Beside each of these a cell is
+/// `runs` times the least distance between switches wide, and away from it the widths grow
+/// geometrically.
+std::vector<double> graded_edges(const FluidQueue& driver, std::vector<double> knots, double top,
+                                 double runs);
+
+std::shared_ptr<const Lattice> lattice_of(const FluidFluidQueue& queue, const DG& scheme);
+
+/// For each cell, the size of the last two Legendre coefficients of its phases, in the worst
+/// column.
+Vector roughness_of(const Lattice& lattice, const Matrix& vectors);
+
+/// The probability in each cell.
+Vector cell_masses(const Lattice& lattice, const Vector& vector);
+
+/// What one round found.
+struct Trial {
+  /// The largest difference between the CDFs of the two orders.
+  double difference = 0;
+  /// What else is known to be wrong with the answer, such as the change that made it a true law.
+  double distortion = 0;
+  double work = 0;
+  /// By cell: how rough the answer is, how much of their time the paths spend there, and how far
+  /// apart the two CDFs are.
+  Vector roughness;
+  Vector traffic;
+  Vector gaps;
+};
+
+/// Solves under both schemes and keeps the finer answer, or throws ConvergenceError.
+using Attempt = std::function<Trial(const DG& coarse, const DG& fine)>;
+
+struct Goal {
+  double tolerance;
+  double budget;
+  std::vector<double> knots;
+  double top;
+};
+
+/// Returns the error estimate of the last attempt that succeeded.
+double refine(const FluidFluidQueue& queue, const Goal& goal, const Attempt& attempt);
+
+}  // namespace fluidq::detail::fluid_fluid
