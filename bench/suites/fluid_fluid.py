@@ -53,7 +53,7 @@ def dense_newton(
     g = b[moving][:, moving].toarray()
     if len(still):
         exits = splu(b[still][:, still].tocsc()).solve(b[still][:, moving].toarray())
-        g -= b[moving][:, still] @ exits
+        g -= np.asarray(b[moving][:, still] @ exits)
     g /= np.abs(r[moving, None])
 
     psi = np.zeros((n, len(down)))
