@@ -205,7 +205,8 @@ double refine(const FluidFluidQueue& queue, const Goal& goal, const Attempt& att
     if (trial.difference < std::min(goal.tolerance, trial.distortion) / 10) break;
     report_progress(std::sqrt(goal.tolerance / estimate));
 
-    const double reach = stalled ? 30 : slow ? 2 : 1;
+    const bool unexplained = 4 * trial.roughness.maxCoeff() < trial.difference;
+    const double reach = stalled ? 30 : slow || unexplained ? 2 : 1;
     if (!adopt(blamed(trial, plan.edges, reach)) && !adopt(blamed(trial, plan.edges, 0.6))) break;
   }
   return estimate;
