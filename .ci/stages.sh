@@ -5,7 +5,8 @@ export PIP_DISABLE_PIP_VERSION_CHECK=1 MPLBACKEND=Agg
 export CMAKE_GENERATOR=Ninja CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
 export CMAKE_ARGS=-DFLUIDQ_WERROR=ON
 # With paths made relative, builds two directories below any copy of the source share one cache.
-export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
+# The compiler is named, since pip would call it g++ and CMake c++.
+export CXX=g++ CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1
 
 apt_install() {
   if ! dpkg -s "$@" >/dev/null 2>&1; then
