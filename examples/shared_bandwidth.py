@@ -36,11 +36,11 @@ def save_plot(queue: fq.FluidFluidQueue, joint: fq.JointDistribution) -> None:
     levels = np.linspace(0.001, 1.599, 800)
     for scheme in fq.DG(120, 7), fq.QBDRAP(120, 7):
         law = fq.first_return(queue, start, scheme=scheme)
-        left.plot(levels, law.pdf(levels, "both off"), label=str(scheme))
+        left.plot(levels, law.pdf(levels, "both off"), label=type(scheme).__name__)
     left.axhline(0, color="grey", linewidth=0.8)
     left.set(xlabel="first buffer", ylabel="density, both sources off")
     left.set_title("When the second buffer is next empty")
-    left.legend(loc="upper left")
+    left.legend(loc="upper left", title="120 cells, order 7")
 
     joint.plot(right).set_title("In the long run")
     figure.savefig(PLOT, dpi=90)
