@@ -6,7 +6,8 @@
 
 #include "../cpp/check.hpp"
 
-#if __has_include("scheme/lattice.hpp")
+// clang-tidy borrows the flags of the library's own tests, which do see them.
+#if __has_include("scheme/lattice.hpp") && !defined(__clang_analyzer__)
 #error "the library's internal headers must not be visible to its users"
 #endif
 
