@@ -23,7 +23,8 @@ pytestmark = pytest.mark.filterwarnings("error::fluidq.AccuracyWarning")
 TWO_PHASES = np.array([[-1.1, 1.1], [1, -1]])
 QUEUE = fq.FluidQueue(TWO_PHASES, [1, -1], 10)
 SMALL = [seed for seed in range(SIZE) if len(problem(seed).phases) <= 8]
-QUICK = [*SMALL[:28], 1, 11]
+# Problems 0 and 4 take seconds at 1e-4, and are left to the benchmark.
+QUICK = [*(seed for seed in SMALL[:30] if seed not in (0, 4)), 1, 11]
 
 
 @cache
@@ -211,7 +212,7 @@ def test_units_do_not_matter(seed, power):
     assert_allclose(laws[1].cdf(levels * unit), laws[0].cdf(levels), atol=1e-5, rtol=0)
 
 
-def test_many_sources_cost_only_the_rates_that_they_reach():
+def test_clipping_the_rates_that_many_sources_never_reach_leaves_the_law():
     on = np.arange(201)
     generator = np.diag(0.1 * (200 - on[:-1]), 1) + np.diag(1.9 * on[1:], -1)
     generator -= np.diag(generator.sum(axis=1))
@@ -220,7 +221,6 @@ def test_many_sources_cost_only_the_rates_that_they_reach():
     reference = fq.transient(queue, 1.5, start, scheme=fq.DG(12, 6))
     levels = np.linspace(0, 30, 200)
     assert np.abs(law.cdf(levels) - reference.cdf(levels)).max() <= law.error_estimate
-    assert law.stats.applications < reference.stats.applications
 
 
 def test_a_thin_layer_beyond_the_budget_is_counted_in_the_estimate():

@@ -67,7 +67,7 @@ def run(bench: Bench) -> None:
 
 def compare_schemes(bench: Bench) -> None:
     """Why the automatic choice is DG: the telegraph process, whose ends are just out of reach."""
-    queue, start = fq.FluidQueue([[-1.1, 1.1], [1, -1]], [1, -1], 4.4), fq.Point(2.2, 0)
+    queue, start = fq.FluidQueue([[-1.1, 1.1], [1.0, -1.0]], [1, -1], 4.4), fq.Point(2.2, 0)
     near = np.linspace(-0.05, 0.05, 201)
     offsets = np.concatenate([np.linspace(-2.1, 2.1, 300), near - 2, near + 2])
     exact = telegraph_cdf(offsets, 2, 1.1, 1)

@@ -28,4 +28,4 @@ def telegraph_cdf(x: ArrayLike, time: float, stop_rising: float, stop_falling: f
             np.append(0, rising * (1 - up) + falling * down),
             np.append(rising * up + falling * (1 - down), 0),
         )
-    return cdf
+    return np.asarray(cdf)

@@ -19,7 +19,7 @@ enum class Stepper {
 };
 
 inline constexpr double default_tolerance = 1e-3;
-inline constexpr double default_budget = 2e11;
+inline constexpr double default_budget = 5e11;
 
 /// Give a scheme or a tolerance, not both.
 struct SolveOptions {
