@@ -4,6 +4,7 @@ project(fluidq VERSION 0.1.0 DESCRIPTION "Stochastic fluid queues" LANGUAGES CXX
 option(FLUIDQ_PYTHON "Build the Python extension" OFF)
 option(FLUIDQ_TESTS "Build the C++ tests" OFF)
 option(FLUIDQ_WERROR "Treat compiler warnings as errors" OFF)
+option(FLUIDQ_UNITY "Compile each folder as one unit: a faster clean build, a slower edit" ON)
 option(FLUIDQ_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -37,6 +38,15 @@ target_include_directories(fluidq PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}
 target_link_libraries(fluidq PUBLIC $<BUILD_INTERFACE:Eigen3::Eigen> PRIVATE Threads::Threads)
 # Eigen aligns by the instruction set it is compiled for; both sides of the interface must agree.
 target_compile_definitions(fluidq PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
+# Each folder compiles as one unit, since Eigen costs most of a small file's time.
+if(FLUIDQ_UNITY)
+  set_target_properties(fluidq PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+endif()
 # The hot loops are all in the kernels, and -O3 elsewhere only slows the build.
 target_compile_options(fluidq PRIVATE $<$<CONFIG:Release>:-O2>)
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux")

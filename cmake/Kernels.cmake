@@ -12,6 +12,5 @@ fluidq_add_kernels(portable)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   fluidq_add_kernels(avx2 -mavx2 -mfma)
   fluidq_add_kernels(avx512 -mavx512f -mfma)
-  set_property(SOURCE ${PROJECT_SOURCE_DIR}/cpp/src/kernel/dispatch.cpp
-               APPEND PROPERTY COMPILE_DEFINITIONS FLUIDQ_X86_KERNELS)
+  target_compile_definitions(fluidq PRIVATE FLUIDQ_X86_KERNELS)
 endif()

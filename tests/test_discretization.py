@@ -70,3 +70,11 @@ def test_a_bad_step_is_refused(model):
         model.step(model.embed(START), -1, model.workspace())
     with pytest.raises(ValueError, match="workspace"):
         model.step(model.embed(START), 1, fq.discretize(model.queue, fq.QBD(2)).workspace())
+
+
+def test_a_count_of_cells_covers_an_infinite_queues_long_run():
+    # The tail falls like e^{−x/10}, so 1e-9 of it lies above 207.
+    d = fq.discretize(models.two_phase(math.inf), fq.QBDRAP(50, 5))
+    assert 200 < d.edges[-1] < 300
+    with pytest.raises(ValueError, match="needs edges"):
+        fq.discretize(fq.FluidQueue([[0]], [1], math.inf), fq.QBD(5))

@@ -40,6 +40,7 @@ class Workspace {
 /// top edge, and so on. A cell holds its phases in order, each with `order` coefficients.
 class Discretization {
  public:
+  /// An infinite queue ends at the last edge. A count of cells covers its stationary law.
   Discretization(const FluidQueue& queue, const Scheme& scheme);
 
   const FluidQueue& queue() const;

@@ -30,9 +30,9 @@ class Boundary {
   enum class Kind { regulated, absorbing, jump };
 
   /// The level waits at the end until the rate points inward.
-  static Boundary regulated() { return {Kind::regulated, {}}; }
+  static Boundary regulated() { return Boundary(Kind::regulated); }
   /// The level and the phase freeze.
-  static Boundary absorbing() { return {Kind::absorbing, {}}; }
+  static Boundary absorbing() { return Boundary(Kind::absorbing); }
   /// On arrival in phase i the phase jumps by row i; from then on the end is regulated.
   static Boundary jump(const Matrix& probabilities) {
     return {Kind::jump, probabilities.sparseView()};
@@ -44,6 +44,7 @@ class Boundary {
   const SparseMatrix& probabilities() const { return probabilities_; }
 
  private:
+  explicit Boundary(Kind kind) : kind_(kind) {}
   Boundary(Kind kind, const SparseMatrix& probabilities)
       : kind_(kind), probabilities_(probabilities) {}
 

@@ -14,7 +14,9 @@ constexpr std::size_t most_legs = 1'000'000;
 /// Routes that take equally long but for rounding are one branch.
 constexpr double simultaneous = 1e-13;
 
-struct Branch {
+}  // namespace
+
+struct AtomTracker::Branch {
   const PhaseGroup* group;
   Index place;
   /// The level is measured from where the leg began, so that rounding does not build up.
@@ -28,8 +30,6 @@ struct Branch {
     mass_time = std::max(time, mass_time);
   }
 };
-
-}  // namespace
 
 /// One call's branches, advanced in order of time.
 class AtomTracker::Run {

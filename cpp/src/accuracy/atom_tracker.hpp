@@ -52,6 +52,7 @@ class AtomTracker {
   bool rests(const Atom& atom) const;
 
  private:
+  struct Branch;
   class Run;
 
   /// Even places are the stations, from the bottom up; odd ones are the stretches between them.

@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include "accuracy/policy.hpp"
 #include "passage/by_scheme.hpp"
 #include "passage/by_tolerance.hpp"
 #include "passage/result.hpp"
@@ -46,23 +47,13 @@ void require_between(const Point& point, const Bounds& bounds) {
   }
 }
 
-void require_options(const SolveOptions& options) {
-  if (options.scheme && options.tolerance) {
-    reject("both scheme and tolerance were given, but a scheme fixes the accuracy. Give one.");
-  }
-  if (options.tolerance && !(*options.tolerance > 0 && *options.tolerance < 1)) {
-    reject("tolerance is ", *options.tolerance, ", but it must be between 0 and 1.");
-  }
-  if (!(options.budget > 0)) reject("budget is ", options.budget, ", but it must be positive.");
-  if (options.scheme) element_of(*options.scheme);
-}
-
 }  // namespace
 
 Passage first_passage(const FluidQueue& queue, const Start& start, const Bounds& bounds,
                       const SolveOptions& options) {
   const RunScope scope(options.control);
   require_options(options);
+  if (options.scheme) element_of(*options.scheme);
   const Bounds levels = checked(bounds, queue.capacity());
   const Snapshot first = resolve_start(queue, start);
   if (const auto* point = std::get_if<Point>(&start)) require_between(*point, levels);

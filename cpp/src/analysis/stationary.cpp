@@ -24,16 +24,6 @@ Distribution exact_law(const FluidQueue& queue) {
   return make_distribution(queue, {snapshot}, {"doubling", 0, 0, kernel::kernels().name});
 }
 
-/// The level above which an infinite queue spends a negligible part of its time.
-double ceiling(const FluidQueue& queue) {
-  const StationaryLaw law(queue);
-  double level = law.has_density() ? tail_level(law, 0, law.range(), negligible_probability) : 0;
-  for (const Atom& atom : law.atoms()) {
-    if (atom.mass > negligible_probability) level = std::max(level, atom.level);
-  }
-  return level;
-}
-
 /// The first and the last recurrent state, each as a unit mass within the lattice.
 Matrix extreme_starts(const Lattice& lattice, const Region& region,
                       const std::vector<bool>& recurrent) {
@@ -53,7 +43,7 @@ Distribution scheme_law(const FluidQueue& queue, const Scheme& scheme) {
   auto element = element_of(scheme);
   const Region region(queue);
   const std::vector<bool> recurrent = recurrent_states(region, queue.names());
-  const double needed = std::isinf(queue.capacity()) ? ceiling(queue) : queue.capacity();
+  const double needed = std::isinf(queue.capacity()) ? stationary_ceiling(queue) : queue.capacity();
   const double top = top_of_cells(cells_of(scheme), queue, needed);
   const auto lattice = std::make_shared<const Lattice>(
       queue, cell_edges(cells_of(scheme), queue, 0, top), std::move(element));

@@ -152,4 +152,13 @@ std::shared_ptr<const Continuum> StationaryLaw::load(Reader& reader) {
   return std::make_shared<StationaryLaw>(load_queue(reader));
 }
 
+double stationary_ceiling(const FluidQueue& queue) {
+  const StationaryLaw law(queue);
+  double level = law.has_density() ? tail_level(law, 0, law.range(), negligible_probability) : 0;
+  for (const Atom& atom : law.atoms()) {
+    if (atom.mass > negligible_probability) level = std::max(level, atom.level);
+  }
+  return level;
+}
+
 }  // namespace fluidq::detail

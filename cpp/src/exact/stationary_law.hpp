@@ -56,4 +56,7 @@ class StationaryLaw final : public Continuum {
   mutable std::shared_ptr<const std::vector<double>> breakpoints_;
 };
 
+/// The level above which an infinite queue spends a negligible part of its time.
+double stationary_ceiling(const FluidQueue& queue);
+
 }  // namespace fluidq::detail

@@ -17,9 +17,9 @@ namespace {
 constexpr double ladder_ratio = 4;
 /// How far below the pencil's own estimate the ladder may grow.
 constexpr double deepest = 1e-8;
-constexpr double settled = 1e-10;
+constexpr double stack_settled = 1e-10;
 /// A change below this that no longer falls is rounding.
-constexpr double nearly_settled = 1e-8;
+constexpr double stack_nearly_settled = 1e-8;
 
 struct Rung {
   explicit Rung(double shift) : shift(shift) {}
@@ -67,13 +67,13 @@ std::optional<Matrix> solve_by_stacking(Equation& equation, Matrix guess, Index 
     Rung& rung = *std::max_element(ladder.begin(), ladder.end(), [](const Rung& a, const Rung& b) {
       return a.change < b.change;
     });
-    if (rung.change < settled) return solution;
+    if (rung.change < stack_settled) return solution;
     Matrix next = stacked(rung, solution, equation);
     const double change = relative_change(next, solution);
     solution = std::move(next);
 
-    const bool lagging = change > std::max(rung.change / ladder_ratio, nearly_settled / 10);
-    rung.change = change < nearly_settled && change >= rung.change ? 0 : change;
+    const bool lagging = change > std::max(rung.change / ladder_ratio, stack_nearly_settled / 10);
+    rung.change = change < stack_nearly_settled && change >= rung.change ? 0 : change;
     if (lagging && &rung == &ladder.back() && rung.shift > deepest * pencil.slowest()) {
       ladder.emplace_back(rung.shift / ladder_ratio);
     }

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "analysis/truncation.hpp"
+#include "exact/stationary_law.hpp"
 #include "scheme/embedding.hpp"
 #include "scheme/grid.hpp"
 #include "scheme/propagator.hpp"
@@ -44,10 +45,16 @@ void require_vector(const Lattice& lattice, const Eigen::Ref<const Vector>& vect
 std::shared_ptr<const Lattice> whole_lattice(const FluidQueue& queue, const Scheme& scheme) {
   const Cells& cells = detail::cells_of(scheme);
   auto element = detail::element_of(scheme);
+  double needed = 0;
   if (std::isinf(queue.capacity()) && cells.edges().empty()) {
-    reject("cells is a count, but with an infinite capacity and no horizon it must be edges.");
+    try {
+      needed = detail::stationary_ceiling(queue);
+    } catch (const std::invalid_argument& cause) {
+      reject("cells is a count, but an infinite queue with no long run to cover needs edges: ",
+             cause.what());
+    }
   }
-  const double top = detail::top_of_cells(cells, queue, 0);
+  const double top = detail::top_of_cells(cells, queue, needed);
   return std::make_shared<const Lattice>(queue, detail::cell_edges(cells, queue, 0, top),
                                          std::move(element));
 }
@@ -87,7 +94,8 @@ Vector Discretization::embed(const Start& start) const {
   const detail::Snapshot law = detail::resolve_start(queue(), start);
   for (const Atom& atom : law.atoms) {
     if (atom.level > edges().back() && atom.mass > detail::negligible_probability) {
-      reject("start is at level ", atom.level, ", but the cells end at ", edges().back(), ".");
+      reject("start is at level ", atom.level, ", but the cells end at ", edges().back(),
+             ". Give edges that reach higher.");
     }
   }
   return detail::embed(*data_->lattice, law);
@@ -115,8 +123,8 @@ Distribution Discretization::distribution(const Vector& vector, double time) con
 Workspace Discretization::workspace(const PropagateOptions& options) const {
   const detail::RunScope scope(options.control);
   // Threads start on first use, which would otherwise be an allocation in the middle of some step.
-detail::parallel_for(detail::thread_count(), detail::thread_count(), [](int /*part*/) {});
-// The errors of many steps add up, so each gets less than a whole run would.
+  detail::parallel_for(detail::thread_count(), detail::thread_count(), [](int /*part*/) {});
+  // The errors of many steps add up, so each gets less than a whole run would.
   const detail::Propagation propagation{options.direction, options.stepper, 1e-12};
   return Workspace(std::make_unique<Workspace::Data>(data_->lattice, propagation, options.control));
 }

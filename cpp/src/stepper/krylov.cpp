@@ -9,14 +9,14 @@
 namespace fluidq::detail {
 namespace {
 
-constexpr Index subspace = 30;
+constexpr Index krylov_dimension = 30;
 
 }  // namespace
 
 KrylovStepper::KrylovStepper(const Operator& op)
-    : arnoldi_(op.size(), subspace),
+    : arnoldi_(op.size(), krylov_dimension),
       radius_(op.spectrum().radius()),
-      last_step_(subspace / radius_) {}
+      last_step_(krylov_dimension / radius_) {}
 
 double KrylovStepper::accurate_for(const Journey& journey, double longest) const {
   const double residual = radius_ * arnoldi_.residual();
