@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import expm
 
 import fluidq as fq
-from models import random_queue
+from models import random_queue, two_phase
 
 START = fq.Point(0.7, 1)
 
@@ -74,7 +74,7 @@ def test_a_bad_step_is_refused(model):
 
 def test_a_count_of_cells_covers_an_infinite_queues_long_run():
     # The tail falls like e^{−x/10}, so 1e-9 of it lies above 207.
-    d = fq.discretize(models.two_phase(math.inf), fq.QBDRAP(50, 5))
+    d = fq.discretize(two_phase(math.inf), fq.QBDRAP(50, 5))
     assert 200 < d.edges[-1] < 300
     with pytest.raises(ValueError, match="needs edges"):
         fq.discretize(fq.FluidQueue([[0]], [1], math.inf), fq.QBD(5))

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import fluidq as fq
-from tests import models
+import models
 
 SCHEMES = [
     fq.QBDRAP(19, order=1),
@@ -65,6 +66,7 @@ def test_the_kernel_handles_cells_of_unequal_width(scheme):
 
 def run_under(instruction_set, code):
     environment = os.environ | {"FLUIDQ_ISA": instruction_set}
+    code = f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r}); {code}"
     return subprocess.run(
         [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=False
     )
@@ -73,7 +75,7 @@ def run_under(instruction_set, code):
 @pytest.mark.parametrize("instruction_set", ["portable", "avx2", "avx512"])
 def test_every_instruction_set_matches_the_assembled_generator(instruction_set):
     result = run_under(
-        instruction_set, "from tests.test_operator import *; print(check_crowded_queues())"
+        instruction_set, "from test_operator import *; print(check_crowded_queues())"
     )
     if instruction_set != "portable" and "this processor runs only" in result.stderr:
         pytest.skip(f"this processor lacks {instruction_set}")
@@ -81,7 +83,7 @@ def test_every_instruction_set_matches_the_assembled_generator(instruction_set):
 
 
 def test_an_unknown_instruction_set_is_refused_with_the_known_ones():
-    result = run_under("sse9", "from tests.test_operator import *; check_crowded_queues()")
+    result = run_under("sse9", "from test_operator import *; check_crowded_queues()")
     assert 'FLUIDQ_ISA is "sse9"' in result.stderr
     assert "portable" in result.stderr
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import expm, null_space
 
 import fluidq as fq
-from tests import models
+import models
 
 STEPPERS = ["auto", "uniformization", "krylov", "chebyshev", "rational"]
 every_stepper = pytest.mark.parametrize("stepper", STEPPERS)

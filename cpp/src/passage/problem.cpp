@@ -40,8 +40,10 @@ void PassageProblem::split_start(const Snapshot& law, std::vector<Index>& states
   }
   if (!law.continuum) return;
 
-  const Matrix under = law.continuum->by_phase(Quantity::below, as_vector({below}), law.column);
-  const Matrix over = law.continuum->by_phase(Quantity::above, as_vector({above}), law.column);
+  const Matrix under =
+      law.continuum->by_phase(Quantity::below, Vector::Constant(1, below), law.column);
+  const Matrix over =
+      law.continuum->by_phase(Quantity::above, Vector::Constant(1, above), law.column);
   for (Index phase = 0; phase < region.phases; ++phase) {
     if (under(phase) != 0) beyond.push_back({0, Side::lower, phase, under(phase)});
     if (over(phase) != 0) beyond.push_back({0, Side::upper, phase, over(phase)});
