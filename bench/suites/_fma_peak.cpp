@@ -1,8 +1,4 @@
-// Prints the floating-point operations a second that one core reaches on multiply-adds alone.
-
-#include <algorithm>
-#include <chrono>
-#include <cstdio>
+// A loop of multiply-adds alone, whose speed is the most that one core can reach.
 
 namespace {
 
@@ -17,16 +13,17 @@ using Pack = double __attribute__((vector_size(lanes * sizeof(double))));
 
 /// Enough independent chains to hide the latency of each multiply-add.
 constexpr int chains = 12;
-constexpr int rounds = 1'000'000;
 
 volatile double opaque = 0.5;
 
-double measure() {
+}  // namespace
+
+/// Carries out this many floating-point operations.
+extern "C" void multiply_add(double operations) {
   const Pack half = Pack{} + opaque;
   Pack sums[chains];
   for (Pack& sum : sums) sum = Pack{} + opaque;
-  const auto start = std::chrono::steady_clock::now();
-  for (int round = 0; round < rounds; ++round) {
+  for (auto rounds = static_cast<long>(operations / (2 * lanes * chains)); rounds > 0; --rounds) {
 #pragma GCC unroll 12
     for (Pack& sum : sums) sum = sum * half + half;
   }
@@ -35,14 +32,4 @@ double measure() {
     for (int lane = 0; lane < lanes; ++lane) total += sum[lane];
   }
   opaque = total / (2 * chains * lanes);
-  const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;
-  return 2.0 * lanes * chains * rounds / time.count();
-}
-
-}  // namespace
-
-int main() {
-  double best = 0;
-  for (int repeat = 0; repeat < 100; ++repeat) best = std::max(best, measure());
-  std::printf("%g\n", best);
 }

@@ -1,8 +1,11 @@
 """How near the kernel comes to the processor's limit, on one core and on two."""
 
+import ctypes
 import os
 import subprocess
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +15,14 @@ from bench import Bench
 from bench.suites._workloads import Problem, headline, two
 
 
-def fma_peak() -> float:
-    """Operations a second, from a loop built for this very processor."""
+def fma_loop() -> Callable[[float], object]:
+    """Runs so many operations at the core's peak. It is built for this very processor."""
     with tempfile.TemporaryDirectory() as folder:
-        source, program = Path(__file__).with_name("_fma_peak.cpp"), Path(folder) / "peak"
-        flags = ["-O2", "-march=native", "-ffp-contract=fast"]
-        subprocess.run([os.environ.get("CXX", "c++"), *flags, source, "-o", program], check=True)
-        return float(subprocess.check_output([program]))
+        source, library = Path(__file__).with_name("_fma_peak.cpp"), Path(folder) / "peak.so"
+        flags = ["-O2", "-march=native", "-ffp-contract=fast", "-shared", "-fPIC"]
+        subprocess.run([os.environ.get("CXX", "c++"), *flags, source, "-o", library], check=True)
+        loop = ctypes.CDLL(str(library)).multiply_add
+    return lambda operations: loop(ctypes.c_double(operations))
 
 
 def needed_operations(problem: Problem) -> float:
@@ -39,17 +43,20 @@ def needed_operations(problem: Problem) -> float:
 
 def run(bench: Bench) -> None:
     """Each problem starts spread, so that every product covers every cell."""
-    peak = fma_peak()
-    bench.report("FMA peak of one core", peak / 1e9, "GFlop/s")
+    at_peak = fma_loop()
     for name, point in headline(bench.quick).items():
         problem = point.spread()
-        one, both = bench.time(problem.solver(threads=1), problem.solver(threads=2))
+        d = fq.discretize(problem.queue, problem.scheme)
+        step = partial(d.propagate, d.embed(problem.start), problem.times, threads=1)
         products = problem.solver()().stats.applications
-        share = 100 * needed_operations(problem) * products / one / peak
-        bench.report(f"{name}: products with B", products)
-        bench.report(
-            f"{name}: share of the peak", share, "%", at_least=50 if name == "dense" else None
+        operations = needed_operations(problem) * products
+        ours, least, one, both = bench.time(
+            step, partial(at_peak, operations), problem.solver(threads=1), problem.solver(threads=2)
         )
+        bench.report(f"{name}: products with B", products)
+        bench.report(f"{name}: FMA peak of one core", operations / least / 1e9, "GFlop/s")
+        target = 50 if name == "dense" else None
+        bench.report(f"{name}: share of the peak", 100 * least / ours, "%", at_least=target)
         bench.report(f"{name}: two threads against one", one / both, "×", at_least=1.6)
     for cells in (10, 50, 100):
         problem = two(cells, time=1)

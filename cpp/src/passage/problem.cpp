@@ -98,7 +98,9 @@ void PassageProblem::classify(const std::vector<Index>& states) {
 }
 
 std::vector<Arrival> PassageProblem::unswitched_arrivals() const {
-  return AtomTracker(queue, {below, above}).track(start.atoms, as_vector({infinity})).arrivals;
+  return AtomTracker(queue, {below, above})
+      .track(start.atoms, Vector::Constant(1, infinity))
+      .arrivals;
 }
 
 std::vector<Index> outcomes_of(const PassageProblem& problem, const ExitTransform& transform) {
