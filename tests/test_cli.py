@@ -157,10 +157,9 @@ def test_a_failed_solve_gives_status_1(run, monkeypatch):
     assert "the residual stalled" in run(TRANSIENT, status=1)
 
 
-def test_a_missed_tolerance_is_a_warning_on_standard_error(run, monkeypatch):
-    transient = fq.transient
-    monkeypatch.setattr(fq, "transient", lambda *a, **k: transient(*a, **k, budget=1e5))
-    assert strict(run(f"{TRANSIENT} 9 --tolerance 1e-9 --format json"))["error_estimate"] > 1e-9
+def test_a_missed_tolerance_is_a_warning_on_standard_error(run):
+    output = run(f"{TRANSIENT} 9 --tolerance 1e-9 --budget 1e5 --format json")
+    assert strict(output)["error_estimate"] > 1e-9
     assert run.errors.startswith("fluidq: warning: ")
 
 

@@ -82,7 +82,7 @@ def warn_if_inaccurate(
     if error_estimate is not None and not error_estimate <= tolerance:
         warnings.warn(
             f"the error estimate is {error_estimate:.2g}, above the tolerance of {tolerance:g}: "
-            "this is the best result within the budget of work. Raise budget= or tolerance=.",
+            "this is the best result within the budget of work. Raise the budget or the tolerance.",
             AccuracyWarning,
             stacklevel=stacklevel,
         )

@@ -127,6 +127,12 @@ def _add_accuracy(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--order", type=int, metavar="N", help="that scheme's order, an odd number (default: 21)"
     )
+    group.add_argument(
+        "--budget",
+        type=_number,
+        metavar="W",
+        help="the floating-point operations that may go into the tolerance (default: 5e11)",
+    )
 
 
 def _add_output(parser: argparse.ArgumentParser) -> None:

@@ -136,7 +136,7 @@ def _start(options: Namespace, queue: fq.FluidQueue) -> fq.Point:
 
 def _accuracy(options: Namespace) -> dict[str, Any]:
     if options.cells is None:
-        return {"tolerance": options.tolerance}
+        return {"tolerance": options.tolerance, "budget": options.budget}
     order = {} if options.order is None else {"order": options.order}
     return {"scheme": fq.QBDRAP(options.cells, **order)}
 
