@@ -187,3 +187,9 @@ def test_a_small_budget_warns():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_fast_switching_in_an_infinite_buffer_follows_the_drift():
+    queue = fq.FluidQueue(3e3 * TWO_PHASES, [1, -4], math.inf)
+    g = fq.expectation(queue, lambda x: np.outer(np.exp(-x), [1, 1]), 1.0)
+    assert_allclose(g(2.5, 0), math.exp(-2.5 + 3.4 / 2.1), atol=1e-3)

@@ -254,3 +254,9 @@ def test_bad_arguments_are_refused_by_name():
         fq.first_return(queue, fq.Point(2, 0), scheme=fq.QBD(4), tolerance=1e-2)
     with pytest.raises(ValueError, match="cells"):
         fq.first_return(queue, fq.Point(2, 0), scheme=fq.QBDRAP(100_000, 5))
+
+
+def test_a_first_fluid_that_stands_still_returns_where_it_began():
+    first = fq.FluidQueue([[-1.1, 1.1], [1, -1]], [0, 0], 2)
+    law = fq.first_return(fq.FluidFluidQueue(first, [0, 2], [[1, -2]]), fq.Point(0.5, 0))
+    assert_allclose(law.cdf([0.499, 0.5]), [0, 1], atol=1e-9)

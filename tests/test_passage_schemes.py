@@ -87,3 +87,10 @@ def test_a_scheme_keeps_the_digits_of_a_rare_overflow():
     queue = fq.FluidQueue(flip(2, 1), [1, -1], math.inf)
     passage = fq.first_passage(queue, fq.Point(0, 1), above=100, scheme=fq.DG(100, 8))
     assert passage.mean() == pytest.approx(6 * math.exp(100), rel=1e-9)
+
+
+@pytest.mark.parametrize("scheme", [fq.QBDRAP(8), fq.DG(24, 4)])
+def test_a_trap_that_is_never_reached_leaves_the_mean_alone(scheme):
+    queue = fq.FluidQueue([[-4, 1, 3], [0, -2, 2], [0, 1, -1]], [2, -1, -1], 1, upper="absorbing")
+    passage = fq.first_passage(queue, fq.Point(0.5, 1), below=0, scheme=scheme)
+    assert_allclose(passage.mean(), 0.5, atol=1e-9)

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from scipy.linalg import expm
 
 import fluidq as fq
@@ -229,3 +230,31 @@ def test_a_thin_layer_beyond_the_budget_is_counted_in_the_estimate():
     with pytest.warns(fq.AccuracyWarning):
         law = fq.transient(case.queue(), case.time, case.start(), budget=1e5)
     assert truth(case, most_terms=256).error(law) <= law.error_estimate < 1
+
+
+def test_fast_switching_with_drift_gives_the_normal_limit():
+    switching = 3e5
+    queue = fq.FluidQueue(switching * np.array([[-1.1, 1.1], [1, -1]]), [2, -1], 10)
+    law = fq.transient(queue, 1, fq.Point(5, 0))
+    limit = stats.norm(5 + 0.9 / 2.1, math.sqrt(2 * 9 * 1.1 / 2.1**3 / switching))
+    levels = limit.ppf([0.1, 0.5, 0.9])
+    # The start's phase shifts the mean by under a thousandth of a deviation.
+    assert_allclose(law.cdf(levels), [0.1, 0.5, 0.9], atol=1.5e-3)
+
+
+def test_rates_that_differ_by_round_off_share_their_atom():
+    queue = fq.FluidQueue([[-2, 1, 1], [1, -2, 1], [1, 1, -2]], [0.3, 0.1 + 0.2, -1], 10)
+    law = fq.transient(queue, 1, fq.Point(5, 0))
+    assert_allclose(sum(atom.mass for atom in law.atoms if atom.level > 5.29), math.exp(-1))
+    assert law.error_estimate <= 1e-3
+
+
+def test_a_start_too_high_for_doubles_to_follow_gives_a_warning():
+    queue = fq.FluidQueue([[-1.1, 1.1], [1, -1]], [1, -1], math.inf)
+    with pytest.warns(fq.AccuracyWarning):
+        fq.transient(queue, 2, fq.Point(1e13, 0))
+
+
+def test_a_level_that_never_moves_is_every_quantile():
+    law = fq.transient(fq.FluidQueue([[-1, 1], [1, -1]], [0, 0], 20), 1, fq.Point(3, 0))
+    assert_allclose([law.ppf(1), law.isf(0), *law.interval(0.9)], 3)

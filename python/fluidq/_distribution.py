@@ -82,6 +82,13 @@ class Distribution(Wrapper[_core.Distribution]):
         """Give the median level."""
         return self.ppf(0.5)
 
+    def interval(self, confidence: ArrayLike) -> tuple[Array, Array]:
+        """Give the levels that leave equal tails outside this much probability."""
+        tail = (1 - as_array(confidence, "confidence")) / 2
+        if np.any((tail < 0) | (tail > 0.5)):
+            raise ValueError(f"confidence is {brief(confidence)}, but it must be from 0 to 1.")
+        return self.ppf(tail), self.isf(tail)
+
     def mean(self) -> Array:
         """Give the mean level."""
         return self._by_time(self._native.mean())

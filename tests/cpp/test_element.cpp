@@ -16,6 +16,13 @@ using Named = std::pair<std::string, std::shared_ptr<const Element>>;
 
 namespace {
 
+/// The sanitizers' unoptimised builds take the same paths at low orders, hundreds of times faster.
+#ifdef NDEBUG
+constexpr int highest_order = 401;
+#else
+constexpr int highest_order = 11;
+#endif
+
 std::shared_ptr<const Element> of_clock(const MatrixExponential& clock,
                                         Cutoff cutoff = Cutoff::none) {
   return element_of(QBDRAP{1, clock.order(), clock, cutoff});
@@ -29,12 +36,15 @@ MatrixExponential as_given(int order) {
 std::vector<Named> elements() {
   std::vector<Named> all{{"QBD", element_of(QBD{1})}};
   for (const int order : {1, 3, 5, 7, 21, 29, 57, 65}) {
+    if (order > highest_order) break;
     all.emplace_back("CME " + std::to_string(order), element_of(QBDRAP{1, order}));
   }
   for (const int order : {2, 5, 10, 20}) {
+    if (order > highest_order) break;
     all.emplace_back("DG " + std::to_string(order), legendre_element(order));
   }
   for (const int order : {1, 4, 40}) {
+    if (order > highest_order) break;
     all.emplace_back("Erlang " + std::to_string(order), of_clock(MatrixExponential::erlang(order)));
   }
   all.emplace_back("given CME", of_clock(as_given(7)));
@@ -128,6 +138,7 @@ double turned_twice(const Element& e, double from, double x) {
 
 void closed_forms_agree_with_quadrature_of_matrix_exponentials() {
   for (const auto& [order, tolerance] : {std::pair{3, 1e-12}, {21, 1e-9}, {65, 1e-7}}) {
+    if (order > highest_order) break;
     const MatrixExponential given = as_given(order);
     for (const Cutoff cutoff : {Cutoff::none, Cutoff::paper}) {
       const auto closed = of_clock(MatrixExponential::concentrated(order), cutoff);
@@ -141,6 +152,7 @@ void closed_forms_agree_with_quadrature_of_matrix_exponentials() {
 }
 
 void a_turn_keeps_mass_and_positivity_at_order_401() {
+  if (highest_order < 401) return;
   const auto e = element_of(QBDRAP{1, 401});
   for (const double from : {0.0, 0.3, 1.0}) {
     const Vector turned = row_times(state(*e, from), e->turn);

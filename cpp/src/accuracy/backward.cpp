@@ -112,7 +112,11 @@ Values solve_backward(const FluidQueue& queue, const Scheme& scheme, std::vector
                       const LevelFunction& f, std::shared_ptr<const LevelTable> table,
                       double centre, const Vector& times, Propagation options) {
   Values values(scheme);
-  values.lattice = std::make_shared<const Lattice>(queue, std::move(edges), element_of(scheme));
+  // A cut has no graded cells. If it sent mass back, DG could be unstable there.
+  LatticeOptions ends;
+  ends.absorb_upper = std::holds_alternative<DG>(scheme) && !f && edges.back() < queue.capacity();
+  values.lattice =
+      std::make_shared<const Lattice>(queue, std::move(edges), element_of(scheme), ends);
   values.times = times;
   values.table = std::move(table);
   values.centre = centre;
@@ -132,7 +136,7 @@ Values solve_backward(const FluidQueue& queue, const Scheme& scheme, std::vector
   };
   const Index early = (times.array() <= atom_lifetime(queue, options.tolerance)).count();
   if (has_exact_atoms(scheme) && !options.cumulative && early > 0) {
-    LatticeOptions killing;
+    LatticeOptions killing = ends;
     killing.unswitched = true;
     const Lattice unswitched(queue, lattice.edges, lattice.element, killing);
     values.image = advance(unswitched, closed, times.tail(early));

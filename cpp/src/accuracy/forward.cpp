@@ -20,7 +20,9 @@ void restore_mass(const Lattice& lattice, const Vector& first, double tolerance,
     const double held = ones.dot(vectors.col(column));
     if (!(std::abs(held - due) <= std::max(1e3 * tolerance, 1e-6))) {
       throw ConvergenceError(
-          message("stepping changed the total mass from ", due, " to ", held, "."));
+          message("stepping changed the total mass from ", due, " to ", held,
+                  ". DG can be unstable where the cell beside an end is far wider than the level "
+                  "runs between switches: use narrower cells there."));
     }
     if (held > 0) vectors.col(column) *= due / held;
   }
@@ -29,16 +31,18 @@ void restore_mass(const Lattice& lattice, const Vector& first, double tolerance,
 }  // namespace
 
 Laws solve_forward(const FluidQueue& queue, const Scheme& scheme, const std::vector<double>& edges,
-                   const Snapshot& start, const Vector& times, const Propagation& options) {
+                   const Snapshot& start, const Vector& times, const Propagation& options,
+                   const LatticeOptions& ends) {
   const bool exact = has_exact_atoms(scheme);
   const auto* dg = std::get_if<DG>(&scheme);
   const bool monotone = dg != nullptr && dg->monotone;
   const auto lattice = std::make_shared<const Lattice>(
       exact && monotone ? with_resting_places(queue, start.atoms, edges) : queue, edges,
-      element_of(scheme));
+      element_of(scheme), ends);
   const Vector first = embed(*lattice, start);
   Propagated solved = propagate(*lattice, first, times, options);
-  if (monotone) restore_mass(*lattice, first, options.tolerance, solved.vectors);
+  // Only DG can be unstable, and only when monotone is it stepped loosely.
+  if (dg != nullptr) restore_mass(*lattice, first, options.tolerance, solved.vectors);
   std::vector<std::vector<Atom>> atoms(times.size());
   if (exact) atoms = take_out_atoms(*lattice, start.atoms, times, options, solved);
 

@@ -16,6 +16,7 @@ struct Laws {
 
 /// A scheme's laws on the given edges, with its exact_atoms and monotone applied.
 Laws solve_forward(const FluidQueue& queue, const Scheme& scheme, const std::vector<double>& edges,
-                   const Snapshot& start, const Vector& times, const Propagation& options);
+                   const Snapshot& start, const Vector& times, const Propagation& options,
+                   const LatticeOptions& ends = {});
 
 }  // namespace fluidq::detail

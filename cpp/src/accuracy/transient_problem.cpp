@@ -39,6 +39,7 @@ TransientProblem::TransientProblem(const FluidQueue& queue, const Snapshot& star
       order_(order_for(goal)) {}
 
 Edges TransientProblem::first_edges(LevelRange reach) {
+  reach_ = reach;
   const double time = times_.minCoeff();
   stations_ = standing_fronts(queue_, start_, reach.top - reach.bottom, goal_ / 10);
   if (time > atom_lifetime(queue_, goal_ / 100)) stations_.clear();
@@ -70,7 +71,9 @@ Laws TransientProblem::solve(const Edges& edges, double budget) {
   options.stepper = stepper_;
   options.tolerance = minor_error(goal_);
   options.budget = budget;
-  Laws laws = solve_forward(queue_, scheme(edges), edges, start_, times_, options);
+  // An end out of reach has no graded cells. If it sent mass back, DG could be unstable there.
+  const LatticeOptions ends{edges.front() < reach_.bottom, edges.back() > reach_.top};
+  Laws laws = solve_forward(queue_, scheme(edges), edges, start_, times_, options, ends);
   applications_ += laws.stats.applications;
   return laws;
 }
@@ -159,7 +162,7 @@ LevelRange TransientProblem::dependence(LevelRange cell) const {
 }
 
 bool TransientProblem::fits(const Edges& edges) const {
-  const double pieces = (order_ + 1) / 2;
+  const double pieces = std::ceil(order_ / 2.0);
   return fits_in_memory(pieces * order_ * edges.size() * queue_.phases(), times_.size());
 }
 

@@ -34,6 +34,7 @@ class TransientProblem {
   const FluidQueue& queue_;
   const Snapshot& start_;
   LevelRange bulk_;
+  LevelRange reach_;
   Vector times_;
   double goal_;
   Stepper stepper_;

@@ -7,6 +7,7 @@
 #include "accuracy/landmarks.hpp"
 #include "accuracy/policy.hpp"
 #include "accuracy/rare_phases.hpp"
+#include "accuracy/shared_rates.hpp"
 #include "accuracy/transient_problem.hpp"
 #include "kernel/kernels.hpp"
 
@@ -21,6 +22,19 @@ double own_goal(double tolerance, double inherited) {
                       : room > tolerance / 100 ? room / 3
                                                : tolerance / 2;
   return std::max(goal, error_floor);
+}
+
+/// Where the range is narrow beside its height, doubles cannot place the mass that has switched,
+/// and two meshes can agree because neither can be made finer.
+double rounding_error(const FluidQueue& queue, LevelRange reach, double time) {
+  const double spread = reach.top - reach.bottom;
+  double switching = 0;
+  for (const Layer& layer : queue.layers()) {
+    switching = std::max(switching, -Vector(layer.generator.diagonal()).minCoeff());
+  }
+  if (spread == 0) return 0;
+  return std::min(1.0, switching * time) *
+         (spread < 3e-11 * reach.top ? 1 : 1e-15 * reach.top / spread);
 }
 
 struct Batch {
@@ -58,7 +72,8 @@ Laws laws_within_tolerance(const FluidQueue& model, const Snapshot& start, const
   const LevelRange bulk = bulk_of(start, minor_error(goal));
 
   const double horizon = times.size() > 0 ? times.maxCoeff() : 0;
-  const FluidQueue queue = without_rare_rates(model, start, horizon, minor_error(goal));
+  const FluidQueue queue =
+      without_rare_rates(with_shared_rates(model), start, horizon, minor_error(goal));
 
   Snapshot unmoved = start;
   unmoved.time = 0;
@@ -86,7 +101,8 @@ Laws laws_within_tolerance(const FluidQueue& model, const Snapshot& start, const
     for (Index k = 0; k < batch_times.size(); ++k) {
       Snapshot& law = laws.snapshots[batch->indices[k]] = std::move(result.solution.snapshots[k]);
       law.scheme = scheme;
-      law.error_estimate = std::min(1.0, inherited + result.error + minor);
+      law.error_estimate = std::min(1.0, inherited + result.error + minor +
+                                             rounding_error(queue, batch->reach, batch_times[k]));
     }
     result.solution.stats.applications = laws.stats.applications + problem.applications();
     laws.stats = result.solution.stats;

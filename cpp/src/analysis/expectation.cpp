@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "accuracy/policy.hpp"
+#include "accuracy/shared_rates.hpp"
 #include "accuracy/value_map.hpp"
 #include "analysis/truncation.hpp"
 #include "law/storage.hpp"
@@ -120,7 +121,8 @@ Expectation expectation(const FluidQueue& queue, const LevelFunction& f, const V
   if (times.size() == 0) reject("times is empty, but there must be at least one.");
   if (!f) reject("f is empty, but it must be a function of the levels.");
 
-  auto data = std::make_shared<Expectation::Data>(Request{queue, times, cumulative, options});
+  auto data = std::make_shared<Expectation::Data>(
+      Request{options.scheme ? queue : with_shared_rates(queue), times, cumulative, options});
   data->request.options.control.progress = nullptr;
   const double top = first_highest_start(data->request);
   data->maps.try_emplace(top, data->request, f, top);

@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "accuracy/policy.hpp"
+#include "accuracy/shared_rates.hpp"
 #include "passage/by_scheme.hpp"
 #include "passage/by_tolerance.hpp"
 #include "passage/result.hpp"
@@ -58,7 +59,7 @@ Passage first_passage(const FluidQueue& queue, const Start& start, const Bounds&
   const Snapshot first = resolve_start(queue, start);
   if (const auto* point = std::get_if<Point>(&start)) require_between(*point, levels);
 
-  const PassageProblem problem(queue, first, levels);
+  const PassageProblem problem(options.scheme ? queue : with_shared_rates(queue), first, levels);
   Passage::Data data{make_distribution(queue, {first}, {}), levels, options.scheme, options.stepper,
                      options.control.threads};
   data.immediate = problem.immediate;

@@ -22,7 +22,8 @@ Dense<Number> by_horner(const Medium<Number>& medium, const Matrix& moments) {
 /// For many slices. The moments are real, so all the lanes of a way take one real product.
 template <class Number>
 Dense<Number> by_powers(const Medium<Number>& medium, const Matrix& moments) {
-  constexpr Index doubles = sizeof(Number) / sizeof(moments(0));
+  // NOLINTNEXTLINE(bugprone-sizeof-expression): a Number may be one double, or many.
+  constexpr Index doubles = sizeof(Number) / sizeof(double);
   const Index slots = moments.rows() / taylor_terms;
   Dense<Number> powers(moments.rows(), medium.step.cols());
   powers.topRows(slots) = medium.rest.wake(Matrix::Identity(slots, slots));

@@ -69,8 +69,30 @@ Distribution under_scheme(const FluidFluidQueue& queue, const Snapshot& start, c
   return make_distribution(queue.first(), {std::move(law)}, returned.stats);
 }
 
-Distribution within_tolerance(const FluidFluidQueue& queue, const Snapshot& start, double tolerance,
+/// The same model with an edge wherever the start has the first fluid standing still. A lattice
+/// then holds those paths as atoms, and they return as atoms.
+FluidFluidQueue with_resting_edges(const FluidFluidQueue& queue, const Snapshot& start) {
+  std::vector<double> edges = queue.edges();
+  for (const Layer& layer : queue.first().layers()) {
+    for (const Atom& atom : start.atoms) {
+      if (atom.level > layer.bottom && atom.level < layer.top && layer.rates[atom.phase] == 0)
+        edges.push_back(atom.level);
+    }
+  }
+  std::sort(edges.begin(), edges.end());
+  edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
+  if (edges.size() == queue.edges().size()) return queue;
+  Matrix rates(static_cast<Index>(edges.size()) - 1, queue.rates().cols());
+  for (Index k = 0, layer = 0; k < rates.rows(); ++k) {
+    if (edges[k] == queue.edges()[layer + 1]) ++layer;
+    rates.row(k) = queue.rates().row(layer);
+  }
+  return {queue.first(), edges, rates, queue.rates_at_lower(), queue.rates_at_upper()};
+}
+
+Distribution within_tolerance(const FluidFluidQueue& model, const Snapshot& start, double tolerance,
                               double budget) {
+  const FluidFluidQueue queue = with_resting_edges(model, start);
   Ceiling ceiling{queue.first().capacity(), 0};
   if (std::isinf(ceiling.level)) {
     ceiling = return_ceiling(queue, start, std::max(tolerance / 30, 1e-9), budget / 4);

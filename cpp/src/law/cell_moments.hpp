@@ -6,8 +6,8 @@ namespace fluidq::detail {
 
 /// The moments of a CellLaw, at the cost of one pass over its coefficients.
 ///
-/// A channel's level is the cell's middle ± width · (u − ½), for u the distance from its entry edge.
-/// So the columns m_k = ∫ (u − ½)ᵏ V(u) du of the closing operator V serve every cell.
+/// A channel's level is the cell's middle ± width · (u − ½), for u the distance from its entry
+/// edge. So the columns m_k = ∫ (u − ½)ᵏ V(u) du of the closing operator V serve every cell.
 class CellMoments {
  public:
   CellMoments(const CellLaw& law, int power);

@@ -26,7 +26,8 @@ class Quantiles {
       : continuous_{{0, {}, law.continuum, law.column, {}, {}}},
         quantity_(quantity),
         sign_(quantity == Quantity::below ? 1 : -1) {
-    if (law.continuum) levels_ = law.continuum->breakpoints(law.column);
+    if (law.continuum && continuous(Vector::Constant(1, sign_ * infinity))[0] != 0)
+      levels_ = law.continuum->breakpoints(law.column);
     const bool unbounded = !levels_.empty() && std::isinf(capacity) && std::isinf(law.time);
     for (const Atom& atom : law.atoms) levels_.push_back(atom.level);
     if (levels_.empty()) levels_.push_back(0);

@@ -27,6 +27,15 @@ Shift shift_of(const PassageProblem& problem, const Lattice& lattice, double kil
       if (!problem.hopeful[state]) shift.channels[k][j] = brisk;
     }
   }
+  // Round-off alone can put mass in such an atom, where a faint killing would blow it up.
+  const bool cut = std::isinf(problem.region.layers.back().top);
+  for (Index k = 0; k < static_cast<Index>(lattice.junctions.size()) - (cut ? 1 : 0); ++k) {
+    const Junction& junction = lattice.junctions[k];
+    for (Index atom = 0; atom < junction.atoms() && !problem.is_bound(2 * k); ++atom) {
+      if (!problem.hopeful[problem.region.state(2 * k, junction.resting[atom])])
+        shift.atoms[k][atom] = brisk;
+    }
+  }
   return shift;
 }
 
