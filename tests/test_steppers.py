@@ -164,3 +164,17 @@ def test_a_long_step_keeps_the_mass_of_a_point_on_narrow_cells(resting):
     law = fq.transient(queue, 1e4, start, scheme=fq.DG(3000, 4), stepper="rational")
     moving = (1 - resting) * np.array([2, 1]) / 3
     assert_allclose(law.phase_probabilities, [*moving, resting], atol=1e-9)
+
+
+@pytest.mark.parametrize("backward", [False, True])
+def test_waves_of_terms_over_many_cells_match_one_term_at_a_time(backward):
+    """The vectors outgrow the cache, so the series takes waves. Krylov takes single products."""
+    generators = [models.random_queue(seed).generator for seed in (1, 2, 3)]
+    rates = [[1, -1, 0], [0.5, 1, -1], [-1, 0.5, -2]]
+    queue = fq.FluidQueue.layered([0, 249, 250, 500], generators, rates, upper=np.eye(3)[::-1])
+    d = fq.discretize(queue, fq.QBDRAP(5001, 7))
+    vector, times = np.random.default_rng(0).uniform(size=d.size), [0.03, 0.1]
+    expected = d.propagate(vector, times, backward=backward, stepper="krylov")
+    one, three = (d.propagate(vector, times, backward=backward, threads=n) for n in (1, 3))
+    assert_allclose(one, expected, rtol=0, atol=1e-7)
+    assert_array_equal(one, three)

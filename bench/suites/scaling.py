@@ -15,13 +15,12 @@ from fluidq._options import Stepper
 AUTO: Stepper = "auto"
 STEPPERS: list[Stepper] = ["uniformization", "krylov", "chebyshev", "rational"]
 
-# Peak memory and first use can be measured only in a new process.
+# Peak memory and first use can be measured only in a new process. This reads Linux's count.
 ALONE = """
-import json, resource, sys, time
+import json, time
 from bench.suites._workloads import *
 def peak():
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 two(2).solver()()
 before, start = peak(), time.perf_counter()
 law = ({}).solver()()

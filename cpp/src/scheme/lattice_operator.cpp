@@ -5,12 +5,16 @@
 
 #include "kernel/flush.hpp"
 #include "support/parallel.hpp"
+#include "support/run.hpp"
 
 namespace fluidq::detail {
 namespace {
 
 /// About two microseconds, which is what handing work to another core costs.
 constexpr double work_for_a_thread = 8e4;
+constexpr double work_between_checkpoints = 1e7;
+/// Three vectors of this length fit in the second-level cache of a recent core.
+constexpr Index cached_entries = 28'000;
 
 Spectrum spectrum_of(const Lattice& lattice) {
   double crossing = 0;
@@ -35,9 +39,7 @@ LatticeOperator::LatticeOperator(const Tiling& tiling, int threads)
     : tiling_(tiling),
       threads_(static_cast<int>(std::min<Index>(threads, tiling.tiles))),
       spectrum_(spectrum_of(tiling.lattice)),
-      scratch_(tiling.scratch + 1, threads_),
-      inflows_(tiling.inflows),
-      atoms_(tiling.lattice.queue.phases()),
+      scratch_(tiling.scratch + 2 * tiling.lattice.queue.phases(), threads_),
       norms_(tiling.tiles) {
   for (const TiledBand& band : tiling.bands) {
     for (const kernel::ChannelPlan& channel : band.switching.channels) {
@@ -61,7 +63,7 @@ void LatticeOperator::set_focus(Index first_tile, Index last_tile) {
   const TiledBand& top = tiling_.bands[high];
   first_junction_ = first_tile == tiling_.bands[low].first_tile ? low : low + 1;
   last_junction_ = last_tile == top.first_tile + top.plan.tiles ? high + 2 : high + 1;
-  std::fill(inflows_.begin(), inflows_.end(), 0.0);
+
   cost_ = 0;
   for (Index index = low; index <= high; ++index) {
     const TiledBand& band = tiling_.bands[index];
@@ -72,47 +74,97 @@ void LatticeOperator::set_focus(Index first_tile, Index last_tile) {
   const auto most = static_cast<double>(std::min<Index>(threads_, last_tile - first_tile));
   parts_ = static_cast<int>(std::clamp(cost_ / work_for_a_thread, 1.0, most));
   cost_ += 4000;
+
+  const Index share = (last_tile - first_tile) / parts_;
+  const Index tile_size = tiling_.span_of(first_tile, last_tile).size() / (last_tile - first_tile);
+  const Index cached = cached_entries / tile_size;
+  wave_stride_ = std::max<Index>(cached / 8, 1);
+  // A wedge is as wide as the wave is deep, and must stay a small part of a thread's share.
+  const Index deepest = std::min(cached - wave_stride_, parts_ > 1 ? share / 16 : share);
+  wave_depth_ = share <= cached ? 1 : std::clamp<Index>(deepest, 1, 8);
 }
 
-void LatticeOperator::apply_junction(const Term& term, const TiledJunction& junction) {
-  for (const JunctionLink& link : junction.to_inflows) inflows_[link.target] = 0;
-  for (const JunctionLink& link : junction.to_inflows) {
-    inflows_[link.target] += link.weight * term.x[link.source];
-  }
-  std::fill_n(atoms_.begin(), junction.atoms, 0.0);
-  for (const JunctionLink& link : junction.to_atoms) {
-    atoms_[link.target] += link.weight * term.x[link.source];
-  }
+void LatticeOperator::apply_atoms(const Term& term, const TiledJunction& junction,
+                                  double* sums) const {
+  std::fill_n(sums, junction.atoms, 0.0);
+  for (const JunctionLink& link : junction.to_atoms)
+    sums[link.target] += link.weight * term.x[link.source];
   for (Index k = 0; k < junction.atoms; ++k) {
     const Index at = junction.offset + k;
     const double from_z = term.z != nullptr ? term.z_weight * term.z[at] : 0;
-    term.y[at] = term.scale * atoms_[k] + term.shift * term.x[at] + from_z;
+    term.y[at] = term.scale * sums[k] + term.shift * term.x[at] + from_z;
     for (const Sum* sum = term.sums; sum != term.sums + term.sum_count; ++sum) {
       sum->target[at] += sum->of_x * term.x[at] + sum->of_y * term.y[at];
     }
   }
 }
 
-double LatticeOperator::apply(const Term& term, bool measure) {
-  [[maybe_unused]] const kernel::FlushSubnormals flush;
-  for (Index index = first_junction_; index < last_junction_; ++index) {
-    apply_junction(term, tiling_.junctions[index]);
+// A tile takes on what it needs of a junction beside it, so it depends on its neighbours alone.
+void LatticeOperator::apply_tiles(const Term& term, Index first, Index last, bool measure,
+                                  int part) {
+  double* const ports = scratch_[part] + tiling_.scratch;
+  while (first < last) {
+    const Index index = tiling_.band_with(first);
+    const TiledBand& band = tiling_.bands[index];
+    const Index top = band.first_tile + band.plan.tiles;
+    const Index end = std::min(last, top);
+    if (first == band.first_tile && first == first_tile_)
+      apply_atoms(term, tiling_.junctions[index], ports);
+    if (end == top) apply_atoms(term, tiling_.junctions[index + 1], ports);
+    const auto feed_from = [&](const TiledJunction& junction) {
+      for (const JunctionLink& link : junction.to_inflows) {
+        const Index channel = link.target - band.first_inflow;
+        if (channel >= 0 && channel < band.plan.channels)
+          ports[channel] += link.weight * term.x[link.source];
+      }
+    };
+    if (first == band.first_tile || end == top) std::fill_n(ports, band.plan.channels, 0.0);
+    if (first == band.first_tile) feed_from(tiling_.junctions[index]);
+    if (end == top) feed_from(tiling_.junctions[index + 1]);
+    kernel::kernels().sweep(
+        {&band.plan, &term, band.offset, ports, measure ? &norms_[band.first_tile] : nullptr},
+        first - band.first_tile, end - band.first_tile, scratch_[part]);
+    first = end;
   }
-  const auto sweep = kernel::kernels().sweep;
+}
+
+// Each thread takes a wave through its tiles, with every term one tile behind the one before, so a
+// tile is fetched once for all of them. That leaves a wedge between threads, which is filled after.
+void LatticeOperator::apply_wave(const Term* terms, Index count, bool measure) {
+  const auto border = [&](int part) {
+    return first_tile_ + (last_tile_ - first_tile_) * part / parts_;
+  };
   parallel_for(parts_, parts_, [&](int part) {
-    [[maybe_unused]] const kernel::FlushSubnormals flush_here;
-    const Index count = last_tile_ - first_tile_;
-    const Index last = first_tile_ + count * (part + 1) / parts_;
-    for (Index tile = first_tile_ + count * part / parts_; tile < last;) {
-      const TiledBand& band = tiling_.bands[tiling_.band_with(tile)];
-      const Index end = std::min(last, band.first_tile + band.plan.tiles);
-      sweep({&band.plan, &term, band.offset, &inflows_[band.first_inflow],
-             measure ? &norms_[band.first_tile] : nullptr},
-            tile - band.first_tile, end - band.first_tile, scratch_[part]);
-      tile = end;
+    [[maybe_unused]] const kernel::FlushSubnormals flush;
+    const Index first = border(part);
+    const Index last = border(part + 1);
+    const Index stride = count == 1 ? last - first : wave_stride_;
+    for (Index front = first; front < last + count - 1; front += stride) {
+      for (Index k = 0; k < count; ++k) {
+        apply_tiles(terms[k], std::max(front - k, part > 0 ? first + k : first),
+                    std::min(front + stride - k, part + 1 < parts_ ? last - k : last),
+                    measure && k + 1 == count, part);
+      }
     }
   });
+  if (count == 1) return;
+  parallel_for(parts_ - 1, parts_, [&](int part) {
+    [[maybe_unused]] const kernel::FlushSubnormals flush;
+    for (Index k = 1; k < count; ++k) {
+      apply_tiles(terms[k], border(part + 1) - k, border(part + 1) + k, measure && k + 1 == count,
+                  part);
+    }
+  });
+}
+
+double LatticeOperator::apply_in_turn(const Term* terms, Index count, bool measure) {
+  for (Index done = 0; done < count; done += wave_depth_) {
+    const Index depth = std::min(wave_depth_, count - done);
+    apply_wave(terms + done, depth, measure && done + depth == count);
+    if (cost_ > work_between_checkpoints) checkpoint();
+  }
   if (!measure) return 0;
+  const Term& term = terms[count - 1];
 
   // Added in a fixed order, so that the threads do not show in the result.
   kernel::Norms total{0, 0};

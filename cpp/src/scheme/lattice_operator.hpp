@@ -17,7 +17,8 @@ class LatticeOperator final : public Operator {
   Index size() const override { return tiling_.size; }
   Spectrum spectrum() const override { return spectrum_; }
   double norm(const double* vector, Span span) const override;
-  double apply(const Term& term, bool measure) override;
+  double apply(const Term& term, bool measure) override { return apply_in_turn(&term, 1, measure); }
+  double apply_in_turn(const Term* terms, Index count, bool measure) override;
   double apply_cost() const override { return cost_; }
   Span focus(const double* vector, Span support, double duration, double negligible) override;
   bool escaped(const double* vector, double negligible) override;
@@ -26,7 +27,9 @@ class LatticeOperator final : public Operator {
 
  private:
   void set_focus(Index first_tile, Index last_tile);
-  void apply_junction(const Term& term, const TiledJunction& junction);
+  void apply_wave(const Term* terms, Index count, bool measure);
+  void apply_tiles(const Term& term, Index first, Index last, bool measure, int part);
+  void apply_atoms(const Term& term, const TiledJunction& junction, double* sums) const;
   double cell_norm(const double* vector, Index cell) const;
   Index first_cell_of(Index tile) const;
 
@@ -43,10 +46,12 @@ class LatticeOperator final : public Operator {
   Index last_junction_ = 0;
   double cost_ = 0;
   int parts_ = 1;
+  /// The terms that share one pass over the tiles, and the tiles by which that pass advances.
+  Index wave_depth_ = 1;
+  Index wave_stride_ = 1;
 
   Columns scratch_;
-  std::vector<double> inflows_;
-  std::vector<double> atoms_;
+
   std::vector<kernel::Norms> norms_;
 };
 

@@ -85,7 +85,8 @@ void Driver::run_cheapest(Journey& journey) {
     const double all = series_cost(journey, horizon);
     if (!(all > patience * attempt)) return by_series(horizon);
     const double end = rational_->proposal(journey, horizon);
-    if (!(series_cost(journey, end) > attempt)) {
+    // A step that stops short of the horizon is likely to be a hard one.
+    if (!(series_cost(journey, end) > (end < horizon ? 3 : 1) * attempt)) {
       by_series(std::max(end, now + (horizon - now) * (patience * attempt / all)));
     } else if (rational_->try_step(journey, end)) {
       rational_time_ += journey.now - now;

@@ -64,6 +64,11 @@ class Operator {
 
   /// Works on the span in focus; the vectors are zero outside it. If asked, returns y's norm.
   virtual double apply(const Term& term, bool measure) = 0;
+  /// The same for several terms, each with the last one's y as its x. Only the last is measured.
+  virtual double apply_in_turn(const Term* terms, Index count, bool measure) {
+    for (Index k = 0; k + 1 < count; ++k) apply(terms[k], false);
+    return apply(terms[count - 1], measure);
+  }
   /// Of one apply, in floating-point operations.
   virtual double apply_cost() const = 0;
 

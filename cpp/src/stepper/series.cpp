@@ -1,6 +1,7 @@
 #include "stepper/series.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "fluidq/errors.hpp"
@@ -70,7 +71,7 @@ SeriesStepper::SeriesStepper(const Operator& op, const Ellipse& ellipse)
     at_origin_.push_back(origin * at_origin_[k] - ellipse.shape * at_origin_[k - 1]);
   }
   weights_.reserve(at_origin_.size());
-  sums_.reserve(1);
+  sums_.reserve(terms_between_norms / 2);
 }
 
 double SeriesStepper::products(double duration) const {
@@ -116,11 +117,12 @@ double SeriesStepper::sum_series(Journey& journey, double duration, Index inner)
   };
   const Index count = most_terms(duration * ellipse_.scale);
   weights_.resize(count * (inner + 1));
-  sums_.resize(inner + 1);
+  sums_.resize((inner + 1) * terms_between_norms / 2);
+  const auto target_of = [&](Index sum) { return sum == 0 ? terms_[2] : inner_[inner - sum]; };
   for (Index sum = 0; sum <= inner; ++sum) {
     fill_weights(elapsed(sum), &weights_[sum * count], count);
-    sums_[sum].target = sum == 0 ? terms_[2] : inner_[inner - sum];
-    std::fill_n(sums_[sum].target + terms_.span().begin, terms_.span().size(), 0.0);
+
+    std::fill_n(target_of(sum) + terms_.span().begin, terms_.span().size(), 0.0);
   }
   // Before this term the weights oscillate, and a small one proves nothing.
   const auto steady_from = [&](Index sum) {
@@ -140,40 +142,45 @@ double SeriesStepper::sum_series(Journey& journey, double duration, Index inner)
   double peak = 0;
   Index active = inner + 1;
   Index next_norm = 7;
+  std::array<Term, terms_between_norms> batch{};
   Term term{journey.state[0], terms_[0], 1 / ellipse_.scale, ellipse_.centre / ellipse_.scale,
             nullptr,          0,         sums_.data(),       0};
-  for (Index k = 1; k < count - 4; ++k) {
-    const bool odd = k % 2 == 1;
-    term.sum_count = odd ? static_cast<int>(active) : 0;
-    for (Index sum = 0; sum < term.sum_count; ++sum) {
-      sums_[sum].of_x = weights_[sum * count + k - 1];
-      sums_[sum].of_y = weights_[sum * count + k];
-    }
-    const bool measure = odd && k >= next_norm;
-    const double norm = op.apply(term, measure);
-    journey.charge(op.apply_cost(), 1);
-    if (measure) {
-      if (!std::isfinite(norm)) break;
-      growth.record(k, norm);
-      const double weight = std::max(std::abs(weights_[k]), std::abs(weights_[k - 1]));
-      if (norm > 0) peak = std::max(peak, weight * norm / tolerable);
-      if (peak > 1) break;
-      next_norm = end_of(0, k, journey.allowance(duration));
-      const auto ends_here = [&](Index sum) {
-        return next_norm == k || (sum > 0 && end_of(sum, k, journey.tolerance / 10) == k);
-      };
-      for (; active > 0 && ends_here(active - 1); --active) {
-        const double allowed = active == 1 ? journey.allowance(duration) : journey.tolerance / 10;
-        close_sum(journey, sums_[active - 1].target, &weights_[(active - 1) * count], k, count,
-                  10 * allowed / start_norm);
+  for (Index k = 0; k < count - 6;) {
+    // The terms up to the next norm go to the operator together, which can then keep them in cache.
+    const Index last = std::min(std::max(next_norm, k + 1) | 1, (count - 6) | 1);
+    const Index size = last - k;
+    for (Index slot = 0; slot < size; ++slot) {
+      ++k;
+      term.sums = &sums_[slot / 2 * active];
+      term.sum_count = k % 2 == 1 ? static_cast<int>(active) : 0;
+      for (Index sum = 0; sum < term.sum_count; ++sum) {
+        sums_[slot / 2 * active + sum] = {target_of(sum), weights_[sum * count + k - 1],
+                                          weights_[sum * count + k]};
       }
-      if (active == 0) return peak;
-      if (active > 1) next_norm = std::min(next_norm, k + terms_between_norms / 2);
+      batch[slot] = term;
+      term.z = ellipse_.shape == 0 ? nullptr : term.x;
+      term.z_weight = k == 1 ? -2 * ellipse_.shape : -ellipse_.shape;
+      term.x = term.y;
+      term.y = terms_[k % 2];
     }
-    term.z = ellipse_.shape == 0 ? nullptr : term.x;
-    term.z_weight = k == 1 ? -2 * ellipse_.shape : -ellipse_.shape;
-    term.x = term.y;
-    term.y = terms_[k % 2];
+    const double norm = op.apply_in_turn(batch.data(), size, true);
+    journey.charge(op.apply_cost() * static_cast<double>(size), static_cast<int>(size));
+    if (!std::isfinite(norm)) break;
+    growth.record(k, norm);
+    const double weight = std::max(std::abs(weights_[k]), std::abs(weights_[k - 1]));
+    if (norm > 0) peak = std::max(peak, weight * norm / tolerable);
+    if (peak > 1) break;
+    next_norm = end_of(0, k, journey.allowance(duration));
+    const auto ends_here = [&](Index sum) {
+      return next_norm == k || (sum > 0 && end_of(sum, k, journey.tolerance / 10) == k);
+    };
+    for (; active > 0 && ends_here(active - 1); --active) {
+      const double allowed = active == 1 ? journey.allowance(duration) : journey.tolerance / 10;
+      close_sum(journey, target_of(active - 1), &weights_[(active - 1) * count], k, count,
+                10 * allowed / start_norm);
+    }
+    if (active == 0) return peak;
+    if (active > 1) next_norm = std::min(next_norm, k + terms_between_norms / 2);
   }
   return infinity;
 }
