@@ -57,6 +57,7 @@ nav:
   - Reference:
       - reference.md
       - method.md
+      - performance.md
       - limits.md
   - Development:
       - architecture.md

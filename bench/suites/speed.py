@@ -1,7 +1,9 @@
 """`transient` against SciPy on the same generator. SciPy's time leaves the assembly out."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from statistics import geometric_mean
+from timeit import timeit
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,11 +23,11 @@ def _expm_multiply(problem: Problem) -> Callable[[], object]:
     return lambda: expm_multiply(matrix, vector)
 
 
-def _dop853(problem: Problem) -> Callable[[], object]:
+def _dop853(problem: Problem, rtol: float = 1e-6) -> Callable[[], object]:
     d = fq.discretize(problem.queue, problem.scheme)
     matrix, vector, time = d.generator().T.tocsr(), d.embed(problem.start), problem.horizon
     return lambda: solve_ivp(
-        lambda _, v: matrix @ v, (0, time), vector, "DOP853", [time], rtol=1e-6, atol=1e-8
+        lambda _, v: matrix @ v, (0, time), vector, "DOP853", [time], rtol=rtol, atol=rtol / 100
     ).y[:, 0]
 
 
@@ -33,18 +35,39 @@ def _closed(problem: Problem, vector: Vector) -> Vector:
     return problem.cdf(fq.discretize(problem.queue, problem.scheme).distribution(vector))
 
 
-SOLVERS = [
+PEERS = [
     Solver("expm_multiply", _expm_multiply, _closed, peer=True),
     Solver("DOP853", _dop853, _closed, peer=True),
-    Solver("fluidq", Problem.solver, Problem.cdf),
 ]
+OURS = Solver("fluidq", Problem.solver, Problem.cdf)
+
+
+def _faster_peer(problem: Problem) -> Solver:
+    """By a trial over a fiftieth of the time, since the slower one takes minutes over all of it."""
+    trial = replace(problem, times=problem.horizon / 50)
+    return min(PEERS, key=lambda peer: timeit(peer.prepare(trial), number=1))
+
+
+def _speedup(bench: Bench, name: str, problem: Problem, peer: Solver, target: float) -> float:
+    # The peer's own error can pass 1e-6, so the CDFs are judged below and not by the harness.
+    theirs, ours = bench.compare([Workload(name, problem, tolerance=1e-5)], [peer, OURS])
+    error = ours.error or 0
+    if error > 1e-6:
+        tighter = _closed(problem, np.asarray(_dop853(problem, rtol=1e-8)()))
+        error = np.abs(problem.cdf(problem.solver()()) - tighter).max()
+        name += ", checked at rtol 1e-8"
+    speedup = theirs.timing.best / ours.timing.best
+    bench.report(f"{name}: difference of the CDFs", error, at_most=1e-6)
+    bench.report(f"{name}: speed-up", speedup, "×", at_least=target)
+    return speedup
 
 
 def run(bench: Bench) -> None:
     """From a point, from a spread start, and on a problem so small that set-up dominates."""
-    problems = headline(bench.quick)
-    measured = bench.compare([Workload(n, p, speedup=40) for n, p in problems.items()], SOLVERS)
-    speedups = [m.speedup for m in measured if m.solver == "fluidq" and m.speedup]
+    speedups = []
+    for name, problem in headline(bench.quick).items():
+        peer = _faster_peer(problem.spread())
+        speedups.append(_speedup(bench, name, problem, peer, 40))
+        _speedup(bench, f"{name}, spread", problem.spread(), peer, 25)
     bench.report("geometric mean speed-up", geometric_mean(speedups), "×", at_least=100)
-    spread = [Workload(f"{n}, spread", p.spread(), speedup=25) for n, p in problems.items()]
-    bench.compare([*spread, Workload("tiny", two(cells=10, time=1), speedup=10)], SOLVERS)
+    bench.compare([Workload("tiny", two(cells=10, time=1), speedup=10)], [*PEERS, OURS])
