@@ -5,7 +5,7 @@ BIN := .venv/bin
 BUILD := build/venv
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-CPP_FILES := $(shell find cpp tests examples .ci -name '*.[ch]pp')
+CPP_FILES := $(shell find cpp tests examples bench .ci -name '*.[ch]pp')
 BUILD_INPUTS := CMakeLists.txt $(shell find cpp cmake)
 
 .PHONY: help demo test test-cpp test-python bench lint tidy format docs clean
@@ -37,7 +37,8 @@ lint: .venv/dev.installed ## check the format, the types and the Python code
 
 tidy: .venv/dev.installed ## check the C++ code with clang-tidy, which takes minutes
 	$(BIN)/run-clang-tidy.py -p $(BUILD) -quiet
-	$(BIN)/clang-tidy -p $(BUILD) --quiet examples/cpp/*.cpp tests/consumer/*.cpp
+	$(BIN)/clang-tidy --quiet examples/cpp/*.cpp tests/consumer/*.cpp bench/suites/*.cpp -- \
+	  -std=c++17 -DEIGEN_MAX_ALIGN_BYTES=64 -Icpp/include -isystem $(BUILD)/headers/eigen
 
 format: .venv/dev.installed ## put all code in the project's format
 	$(BIN)/ruff format .
