@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "accuracy/exact_atoms.hpp"
 #include "accuracy/policy.hpp"
 #include "analysis/truncation.hpp"
 #include "fluid_fluid/refinement.hpp"
@@ -17,12 +18,6 @@ namespace detail::fluid_fluid {
 namespace {
 
 constexpr std::size_t most_knots = 8;
-
-bool wants_exact_atoms(const Scheme& scheme) {
-  if (const auto* rap = std::get_if<QBDRAP>(&scheme)) return rap->exact_atoms;
-  const auto* galerkin = std::get_if<DG>(&scheme);
-  return galerkin != nullptr && galerkin->exact_atoms;
-}
 
 /// The levels at which the answer's density is likely to jump.
 std::vector<double> knots_of(const FluidFluidQueue& queue, const Snapshot& start,
@@ -61,7 +56,7 @@ Distribution under_scheme(const FluidFluidQueue& queue, const Snapshot& start, c
   const ReturnLaw returned(queue, start,
                            std::make_shared<const Lattice>(
                                driver, cell_edges(cells_of(scheme), driver, 0, top), element),
-                           wants_exact_atoms(scheme) ? negligible_probability : infinity);
+                           has_exact_atoms(scheme) ? negligible_probability : infinity);
   const auto* galerkin = std::get_if<DG>(&scheme);
   Snapshot law =
       galerkin != nullptr && galerkin->monotone ? returned.monotone() : returned.plain(scheme);

@@ -1,17 +1,12 @@
 #include "passage/by_scheme.hpp"
 
+#include "accuracy/exact_atoms.hpp"
 #include "passage/absorption.hpp"
 #include "passage/open_grid.hpp"
 #include "scheme/grid.hpp"
 
 namespace fluidq::detail {
 namespace {
-
-bool wants_exact_atoms(const Scheme& scheme) {
-  if (const auto* chosen = std::get_if<QBDRAP>(&scheme)) return chosen->exact_atoms;
-  const auto* chosen = std::get_if<DG>(&scheme);
-  return chosen != nullptr && chosen->exact_atoms;
-}
 
 /// The scheme's law, less its image of the atoms if those are put back exactly. The image's mass
 /// is not quite theirs, so the rest is scaled to keep the total.
@@ -20,7 +15,7 @@ class SchemeLaw final : public TimeLaw {
   SchemeLaw(const PassageProblem& problem, const Scheme& scheme, Stepper stepper)
       : whole_(problem, passage_edges(problem, cells_of(scheme)), element_of(scheme), false),
         stepper_(stepper) {
-    if (!wants_exact_atoms(scheme) || problem.start.atoms.empty()) return;
+    if (!has_exact_atoms(scheme) || problem.start.atoms.empty()) return;
     atoms = problem.unswitched_arrivals();
     image_.emplace(problem, whole_.lattice().edges, whole_.lattice().element, true);
     image_totals_ = image_->totals();
