@@ -163,6 +163,6 @@ def with_checksum(data):
 def test_bytes_from_a_later_release_ask_for_an_upgrade():
     native = SAMPLES["queue"]()._native
     state = native.__getstate__()
-    assert (state[0], state) == (2, with_checksum(state[:-8]))
-    with pytest.raises(ValueError, match=r"format 3.*Upgrade"):
-        load_state(type(native), with_checksum(b"\x03" + state[1:-8]))
+    assert (state[0], state) == (3, with_checksum(state[:-8]))
+    with pytest.raises(ValueError, match=r"format 4.*Upgrade"):
+        load_state(type(native), with_checksum(b"\x04" + state[1:-8]))

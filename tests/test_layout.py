@@ -20,6 +20,7 @@ ROWS = [
     ["adaptive"],
     ["transient", "expectation", "stationary", "passage", "simulation"],
     ["fluid_fluid", "schedule"],
+    ["buffer"],
     ["io"],
 ]
 ROW_OF = {folder: row for row, folders in enumerate(ROWS) for folder in folders}

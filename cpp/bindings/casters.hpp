@@ -6,9 +6,9 @@
 #include <cstring>
 #include <functional>
 
+#include "fluidq/buffer.hpp"
 #include "fluidq/joint_distribution.hpp"
 #include "fluidq/passage.hpp"
-#include "fluidq/schedule.hpp"
 #include "gil.hpp"
 #include "support/archive.hpp"
 
@@ -144,6 +144,10 @@ struct type_caster<fluidq::Distribution> : fluidq::bindings::UnpickledCaster<flu
 };
 template <>
 struct type_caster<fluidq::Schedule> : fluidq::bindings::UnpickledCaster<fluidq::Schedule> {};
+template <>
+struct type_caster<fluidq::Flow> : fluidq::bindings::UnpickledCaster<fluidq::Flow> {};
+template <>
+struct type_caster<fluidq::Buffer> : fluidq::bindings::UnpickledCaster<fluidq::Buffer> {};
 template <>
 struct type_caster<fluidq::Passage> : fluidq::bindings::UnpickledCaster<fluidq::Passage> {};
 template <>

@@ -45,6 +45,8 @@ void bind_distribution(py::module_& module) {
       .def("shortfall_rate", unlocking(&Distribution::shortfall_rate))
       .def("overflow", unlocking(&Distribution::overflow))
       .def("shortfall", unlocking(&Distribution::shortfall))
+      .def("loss_ratio", unlocking(&Distribution::loss_ratio))
+      .def("unserved_ratio", unlocking(&Distribution::unserved_ratio))
       .def("atoms",
            [](const Distribution& law, Index time) {
              py::list atoms;

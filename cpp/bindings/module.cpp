@@ -16,6 +16,7 @@ void bind_passage(py::module_& module);
 void bind_expectation(py::module_& module);
 void bind_fluid_fluid(py::module_& module);
 void bind_schedule(py::module_& module);
+void bind_buffer(py::module_& module);
 
 namespace {
 
@@ -59,6 +60,7 @@ PYBIND11_MODULE(_core, module) {
   bind_model(module);
   bind_distribution(module);
   bind_schedule(module);
+  bind_buffer(module);
   bind_simulation(module);
   bind_transient(module);
   bind_stationary(module);

@@ -14,8 +14,9 @@ Passage passage_of(const Model& model, const Start& start, std::optional<double>
 }  // namespace
 
 void bind_stationary(py::module_& module) {
-  using Solver = Distribution (*)(const FluidQueue&, const std::optional<Scheme>&, const Control&);
-  module.def("stationary", unlocking(static_cast<Solver>(&stationary)));
+  module.def("stationary", [](const FluidQueue& queue, const SolveOptions& options) {
+    return unlocked([&] { return stationary(queue, options.scheme, options.control); });
+  });
   module.def("return_matrix", unlocking(&return_matrix));
 }
 

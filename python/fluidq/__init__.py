@@ -1,10 +1,12 @@
 """Stochastic fluid queues: transient and stationary laws and passage times."""
 
+from fluidq._buffer import Buffer
 from fluidq._clock import MatrixExponential, ResidualBasis
 from fluidq._discretization import Discretization, discretize
 from fluidq._distribution import Distribution
 from fluidq._errors import AccuracyWarning, ConvergenceError
 from fluidq._expectation import Expectation, expectation
+from fluidq._flow import Flow
 from fluidq._fluid_fluid import first_return
 from fluidq._fluid_fluid_queue import FluidFluidQueue
 from fluidq._install import __version__ as __version__
@@ -28,11 +30,13 @@ __all__ = [
     "QBD",
     "QBDRAP",
     "AccuracyWarning",
+    "Buffer",
     "ConvergenceError",
     "Density",
     "Discretization",
     "Distribution",
     "Expectation",
+    "Flow",
     "FluidFluidQueue",
     "FluidQueue",
     "JointDistribution",

@@ -19,12 +19,13 @@ from fluidq._arguments import (
     as_vector,
     read_only,
 )
+from fluidq._buffer import Buffer
 from fluidq._distribution import Distribution
+from fluidq._models import as_queue
 from fluidq._native import Wrapper
 from fluidq._options import Stepper, as_stepper, as_threads, controlled
 from fluidq._progress import Progress
 from fluidq._queue import FluidQueue
-from fluidq._schedule import as_queue
 from fluidq._schemes import Scheme, as_scheme
 from fluidq._starts import Start, as_start
 from fluidq._stats import Stats, stats_of
@@ -65,8 +66,8 @@ class Discretization(Wrapper[_core.Discretization]):
     _queue: FluidQueue
     _scheme: Scheme
 
-    def __init__(self, queue: FluidQueue, scheme: Scheme) -> None:
-        as_queue(queue)
+    def __init__(self, queue: FluidQueue | Buffer, scheme: Scheme) -> None:
+        queue = as_queue(queue)
         native = _core.discretize(queue._native, as_scheme(scheme))
         vars(self).update(_native=native, _queue=queue, _scheme=scheme)
 
@@ -178,6 +179,6 @@ class Discretization(Wrapper[_core.Discretization]):
         return f"Discretization({self._queue}, {self._scheme}, size={self.size})"
 
 
-def discretize(queue: FluidQueue, scheme: Scheme) -> Discretization:
+def discretize(queue: FluidQueue | Buffer, scheme: Scheme) -> Discretization:
     """Do a scheme's set-up once, for many solves or to look at the paper's objects."""
     return Discretization(queue, scheme)

@@ -218,6 +218,19 @@ class Distribution(Wrapper[_core.Distribution]):
         return self._by_time(read_only(self._native.shortfall_rate()))
 
     @property
+    def loss_ratio(self) -> Array:
+        """Of a `Buffer`'s law: the share of the inflow that the top or `max_rate` turns away.
+
+        At a given time it is the ratio of the two mean rates then, or 0 if nothing flows in.
+        """
+        return self._by_time(read_only(self._native.loss_ratio()))
+
+    @property
+    def unserved_ratio(self) -> Array:
+        """The same for the outflow: the share that is not met, at the bottom or by `max_rate`."""
+        return self._by_time(read_only(self._native.unserved_ratio()))
+
+    @property
     def overflow(self) -> Array:
         """The fluid lost at the top, expected in all since the start of this run.
 

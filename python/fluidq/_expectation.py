@@ -17,12 +17,13 @@ from fluidq._arguments import (
     as_times,
     read_only,
 )
+from fluidq._models import Model, as_model
 from fluidq._native import Wrapper
 from fluidq._options import Stepper, solving, warn_if_inaccurate
 from fluidq._pickling import Fields, Sealed, sealed, unsealed
 from fluidq._progress import Progress
 from fluidq._queue import FluidQueue
-from fluidq._schedule import Schedule, as_model
+from fluidq._schedule import Schedule
 from fluidq._schemes import Scheme, scheme_of
 from fluidq._stats import Stats, stats_of
 
@@ -126,7 +127,7 @@ class Expectation(Wrapper[_core.Expectation]):
 
 
 def expectation(
-    queue: FluidQueue | Schedule,
+    queue: Model,
     f: LevelFunction,
     times: ArrayLike,
     *,
@@ -154,7 +155,7 @@ def expectation(
         threads: The most threads to use.
         progress: As for `transient`.
     """
-    as_model(queue)
+    queue = as_model(queue)
     checked = as_level_function(f, queue, shared=True)
     moments, scalar = as_times(times)
     cumulative = as_flag(cumulative, "cumulative")

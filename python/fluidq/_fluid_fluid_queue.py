@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from fluidq import _core, _files
 from fluidq._arguments import Array, as_array, as_vector, brief, by_phase, read_only
+from fluidq._buffer import Buffer
 from fluidq._matrices import as_rates
+from fluidq._models import as_queue
 from fluidq._native import Wrapper
 from fluidq._queue import FluidQueue
-from fluidq._schedule import as_queue
 
 
 class FluidFluidQueue(Wrapper[_core.FluidFluidQueue]):
@@ -29,14 +30,15 @@ class FluidFluidQueue(Wrapper[_core.FluidFluidQueue]):
 
     def __init__(
         self,
-        first: FluidQueue,
+        first: FluidQueue | Buffer,
         edges: ArrayLike,
         rates: ArrayLike,
         *,
         rates_at_lower: ArrayLike | None = None,
         rates_at_upper: ArrayLike | None = None,
     ) -> None:
-        names = as_queue(first, "first").names
+        first = as_queue(first, "first")
+        names = first.names
         table = as_array(rates, "rates")
         if table.ndim not in (1, 2):
             raise ValueError(

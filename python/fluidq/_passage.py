@@ -15,12 +15,13 @@ from fluidq._arguments import (
     brief,
 )
 from fluidq._distribution import Distribution
+from fluidq._models import Model, as_model
 from fluidq._native import Wrapper
 from fluidq._options import Stepper, solving, warn_if_inaccurate
 from fluidq._passage_plot import plot
 from fluidq._progress import Progress
 from fluidq._queue import FluidQueue
-from fluidq._schedule import Schedule, as_model
+from fluidq._schedule import Schedule
 from fluidq._schemes import Scheme, scheme_of
 from fluidq._starts import Start, as_start
 from fluidq._tails import within_rtol
@@ -146,7 +147,7 @@ class Passage(Wrapper[_core.Passage]):
 
 
 def first_passage(
-    queue: FluidQueue | Schedule,
+    queue: Model,
     start: Start,
     *,
     below: float | None = None,
@@ -184,7 +185,7 @@ def first_passage(
     Warns:
         AccuracyWarning: If the tolerance was not met within the budget.
     """
-    as_model(queue)
+    queue = as_model(queue)
     lower = None if below is None else as_number(below, "below")
     upper = None if above is None else as_number(above, "above")
     with solving(

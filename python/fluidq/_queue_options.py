@@ -51,6 +51,11 @@ def _orders(names: object, generators: list[Any], others: list[Labels | None]) -
     return given, labels
 
 
+def read_names(names: object, generator: object, rates: object) -> Orders:
+    """Give the order of the phases of one chain."""
+    return _orders(names, [generator], [rate_labels(rates)])
+
+
 def _as_boundary(value: object, argument: str, orders: Orders) -> _core.Boundary:
     if isinstance(value, str) or value is None:
         if value == "regulated":

@@ -148,20 +148,3 @@ def _same(one: Any, other: Any) -> bool:
     if hasattr(one, "indptr"):
         return all(_same(getattr(one, k), getattr(other, k)) for k in ("indptr", "indices", "data"))
     return bool(one == other)
-
-
-def as_model(value: object, argument: str = "queue") -> FluidQueue | Schedule:
-    """Check the model of a question that takes a queue or a schedule."""
-    if not isinstance(value, FluidQueue | Schedule):
-        raise TypeError(f"{argument} is {brief(value)}, but it must be a FluidQueue or a Schedule.")
-    return value
-
-
-def as_queue(value: object, argument: str = "queue") -> FluidQueue:
-    """Check a model that must not change with time."""
-    if isinstance(value, Schedule):
-        raise TypeError(
-            f"{argument} is a Schedule, but it must be a FluidQueue, which does not change with "
-            "time. Pick one of its queues, such as schedule.at(0)."
-        )
-    return as_instance(value, FluidQueue, argument)

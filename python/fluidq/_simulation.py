@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 from fluidq import _core
 from fluidq._arguments import Array, Seed, as_integer, as_seed, as_times, read_only
 from fluidq._fluid_fluid_queue import FluidFluidQueue
+from fluidq._models import Model, as_model
 from fluidq._options import controlled
 from fluidq._pickling import Checksummed
 from fluidq._progress import Progress
-from fluidq._queue import FluidQueue
-from fluidq._schedule import Schedule, as_model
 from fluidq._schemes import QBD, QBDRAP, as_optional_scheme
 from fluidq._starts import Start, as_start
 
@@ -49,7 +48,7 @@ class Paths(Checksummed):
 
 
 def simulate(
-    queue: FluidQueue | Schedule | FluidFluidQueue,
+    queue: Model | FluidFluidQueue,
     times: ArrayLike,
     start: Start,
     *,
@@ -75,8 +74,7 @@ def simulate(
         threads: The most threads to use; by default, all cores.
         progress: As for `transient`.
     """
-    driver = queue.first if isinstance(queue, FluidFluidQueue) else queue
-    as_model(driver)
+    driver = queue.first if isinstance(queue, FluidFluidQueue) else as_model(queue)
     flat, scalar = as_times(times)
     count, bits = as_integer(paths, "paths", 1), as_seed(seed)
     first, process = as_start(start, driver), as_optional_scheme(scheme)
@@ -85,7 +83,7 @@ def simulate(
         if isinstance(queue, FluidFluidQueue):
             level, phase, second = _core.simulate_fluid_fluid(queue._native, *request)
         else:
-            (level, phase), second = _core.simulate(queue._native, *request), None
+            (level, phase), second = _core.simulate(driver._native, *request), None
     shape = () if scalar else flat.shape
     return Paths(
         read_only(level).reshape(count, *shape),

@@ -6,15 +6,17 @@ from numpy.typing import ArrayLike
 
 from fluidq import _core
 from fluidq._arguments import Array, as_times
+from fluidq._buffer import Buffer
 from fluidq._distribution import Distribution
 from fluidq._fluid_fluid import joint_stationary
 from fluidq._fluid_fluid_queue import FluidFluidQueue
 from fluidq._joint_distribution import JointDistribution
+from fluidq._models import Model, as_model, as_queue
 from fluidq._options import controlled, solving, warn_if_inaccurate
 from fluidq._progress import Progress
 from fluidq._queue import FluidQueue
-from fluidq._schedule import Schedule, as_model, as_queue
-from fluidq._schemes import Scheme, as_optional_scheme
+from fluidq._schedule import Schedule
+from fluidq._schemes import Scheme
 
 
 @overload
@@ -27,7 +29,7 @@ def stationary(
 ) -> Distribution: ...
 @overload
 def stationary(
-    queue: Schedule,
+    queue: Schedule | Buffer,
     *,
     at: ArrayLike | None = None,
     scheme: Scheme | None = None,
@@ -47,7 +49,7 @@ def stationary(
     progress: Progress = None,
 ) -> JointDistribution: ...
 def stationary(
-    queue: FluidQueue | Schedule | FluidFluidQueue,
+    queue: Model | FluidFluidQueue,
     *,
     at: ArrayLike | None = None,
     scheme: Scheme | None = None,
@@ -76,39 +78,48 @@ def stationary(
     Warns:
         AccuracyWarning: If the tolerance is out of the budget's reach.
     """
-    if isinstance(queue, Schedule):
-        instants, scalar = (None, True) if at is None else as_times(at, "at")
-        with solving(
-            "stationary",
-            scheme=scheme,
-            tolerance=tolerance,
-            budget=budget,
-            threads=threads,
-            progress=progress,
-        ) as options:
-            native = _core.stationary_schedule(queue._native, instants, options)
-        if scheme is None:
-            warn_if_inaccurate(native.error_estimate(), tolerance)
-        return Distribution._of(native, queue._queue_of(native.queue()), scalar=scalar)
+    if isinstance(queue, FluidFluidQueue):
+        _refuse_times(at)
+        return joint_stationary(queue, scheme, tolerance, budget, threads, progress)
+    model, scalar = as_model(queue), True
+    # Under a buffer the same call must serve flows with cycles and flows without.
+    if isinstance(queue, FluidQueue) and (tolerance is not None or budget is not None):
+        _refuse_times(at)
+        raise TypeError(
+            "tolerance and budget are for a FluidFluidQueue or a Schedule: a FluidQueue's "
+            "stationary law is exact. Leave them out."
+        )
+    with solving(
+        "stationary",
+        scheme=scheme,
+        tolerance=tolerance,
+        budget=budget,
+        threads=threads,
+        progress=progress,
+    ) as options:
+        if isinstance(model, Schedule):
+            instants, scalar = (None, True) if at is None else as_times(at, "at")
+            native = _core.stationary_schedule(model._native, instants, options)
+            model = model._queue_of(native.queue())
+            if scheme is None:
+                warn_if_inaccurate(native.error_estimate(), tolerance)
+        else:
+            _refuse_times(at)
+            native = _core.stationary(model._native, options)
+    if isinstance(queue, Buffer):
+        native = queue._native.own(native)
+    return Distribution._of(native, model, scalar=scalar)
+
+
+def _refuse_times(at: object) -> None:
     if at is not None:
         raise TypeError(
             "at is for the times within a Schedule's period, but this model's long run is the same "
             "at all times. Leave it out. For the CDF at given levels, use the result's cdf."
         )
-    if isinstance(queue, FluidFluidQueue):
-        return joint_stationary(queue, scheme, tolerance, budget, threads, progress)
-    as_model(queue)
-    if tolerance is not None or budget is not None:
-        raise TypeError(
-            "tolerance and budget are for a FluidFluidQueue or a Schedule: a FluidQueue's "
-            "stationary law is exact. Leave them out."
-        )
-    with controlled("stationary", threads=threads, progress=progress) as control:
-        native = _core.stationary(queue._native, as_optional_scheme(scheme), control)
-    return Distribution._of(native, queue)
 
 
-def return_matrix(queue: FluidQueue, *, threads: int | None = None) -> Array:
+def return_matrix(queue: FluidQueue | Buffer, *, threads: int | None = None) -> Array:
     """Give Ψ, the law of the phase in which the level first comes back down to where it began.
 
     There is a row for each rising phase and a column for each falling one, in the queue's order.
@@ -118,6 +129,6 @@ def return_matrix(queue: FluidQueue, *, threads: int | None = None) -> Array:
         queue: A queue with one layer.
         threads: The most threads to use.
     """
-    as_queue(queue)
+    queue = as_queue(queue)
     with controlled("return_matrix", threads=threads, progress=False) as control:
         return _core.return_matrix(queue._native, control)

@@ -4,17 +4,18 @@ from numpy.typing import ArrayLike
 
 from fluidq import _core
 from fluidq._arguments import as_times
+from fluidq._buffer import Buffer
 from fluidq._distribution import Distribution
+from fluidq._models import Model, as_model
 from fluidq._options import Stepper, solving, warn_if_inaccurate
 from fluidq._progress import Progress
-from fluidq._queue import FluidQueue
-from fluidq._schedule import Schedule, as_model
+from fluidq._schedule import Schedule
 from fluidq._schemes import Scheme
 from fluidq._starts import Start, as_start
 
 
 def transient(
-    queue: FluidQueue | Schedule,
+    queue: Model,
     times: ArrayLike,
     start: Start,
     *,
@@ -54,7 +55,7 @@ def transient(
         AccuracyWarning: If the tolerance is out of the budget's reach. A value that misses `rtol`
             warns when it is asked for.
     """
-    as_model(queue)
+    model, queue = queue, as_model(queue)
     instants, scalar = as_times(times)
     with solving(
         "transient",
@@ -72,6 +73,8 @@ def transient(
             queue = queue._queue_of(native.queue())
         else:
             native = _core.transient(queue._native, instants, first, options)
+    if isinstance(model, Buffer):
+        native = model._native.own(native)
     if scheme is None:
         warn_if_inaccurate(native.error_estimate(), tolerance)
     return Distribution._of(

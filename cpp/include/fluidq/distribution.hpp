@@ -65,6 +65,10 @@ class Distribution {
   /// and one from a row vector do not.
   Vector overflow() const;
   Vector shortfall() const;
+  /// Of a Buffer's law, at each time: the share of the inflow that is turned away, and that of the
+  /// outflow that is not met. Any other law throws std::invalid_argument.
+  Vector loss_ratio() const;
+  Vector unserved_ratio() const;
 
   /// The scheme that was given, or else one that meets the tolerance at the latest time, which the
   /// first call may have to search for. Empty for an exact stationary law, and at time 0.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "fluidq/buffer.hpp"
 #include "fluidq/discretization.hpp"
 #include "fluidq/errors.hpp"
 #include "fluidq/expectation.hpp"

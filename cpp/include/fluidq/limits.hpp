@@ -6,6 +6,8 @@
 namespace fluidq::limits {
 
 inline constexpr std::ptrdiff_t phases = 100'000;
+/// Of the cycle of a sum of flows.
+inline constexpr std::ptrdiff_t segments = 2'000'000;
 inline constexpr std::ptrdiff_t cells = 100'000'000;
 inline constexpr std::ptrdiff_t clock_order = 1001;
 inline constexpr std::ptrdiff_t stages = 1000;

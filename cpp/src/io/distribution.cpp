@@ -153,6 +153,8 @@ SolveOptions load_options(Reader& reader) {
 void save(Writer& writer, const Distribution& law) {
   save(writer, law.queue());
   save(writer, law.stats());
+  writer.integer(law.data().buffer ? 1 : 0);
+  if (law.data().buffer) save(writer, *law.data().buffer);
   writer.integer(law.size());
   std::map<const Continuum*, Index> written{{nullptr, 0}};
   std::string last_scheme;
@@ -172,6 +174,9 @@ void save(Writer& writer, const Distribution& law) {
 Distribution load_distribution(Reader& reader) {
   FluidQueue queue = load_queue(reader);
   Stats stats = load_stats(reader);
+  std::optional<Buffer> buffer;
+  if (reader.version() > 2 && reader.flag()) buffer = load_buffer(reader);
+  require_intact(!buffer || buffer->phases() == queue.phases());
   std::vector<Snapshot> snapshots;
   Continua continua{nullptr};
   std::optional<Scheme> last_scheme;
@@ -184,8 +189,9 @@ Distribution load_distribution(Reader& reader) {
                         reader.vector(), load_options(reader)});
     require_times(origin->question.times);
   }
-  return make_distribution(std::move(queue), std::move(snapshots), std::move(stats),
-                           std::move(origin));
+  const Distribution law = make_distribution(std::move(queue), std::move(snapshots),
+                                             std::move(stats), std::move(origin));
+  return buffer ? as_law_of(*buffer, law) : law;
 }
 
 }  // namespace fluidq::detail

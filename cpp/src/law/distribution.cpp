@@ -76,7 +76,8 @@ Distribution Distribution::select(const std::vector<Index>& times) const {
   std::vector<Snapshot> chosen;
   chosen.reserve(times.size());
   for (const Index time : times) chosen.push_back(snapshot_at(*this, time));
-  return detail::make_distribution(queue(), std::move(chosen), stats(), data_->origin);
+  return Distribution(std::make_shared<const Data>(
+      Data{queue(), std::move(chosen), stats(), data_->origin, data_->buffer}));
 }
 
 Vector Distribution::times() const {

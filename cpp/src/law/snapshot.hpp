@@ -8,6 +8,9 @@
 #include "law/continuum.hpp"
 
 namespace fluidq {
+
+class Buffer;
+
 namespace detail {
 
 /// The fluid that the ends have held back since time 0.
@@ -36,6 +39,9 @@ class Origin;
 Distribution make_distribution(FluidQueue queue, std::vector<Snapshot> snapshots, Stats stats,
                                std::shared_ptr<const Origin> origin = nullptr);
 
+/// The law of a buffer's queue or schedule, as that of the buffer.
+Distribution as_law_of(const Buffer& buffer, const Distribution& law);
+
 /// Checks a start against the queue. A Density is tabulated, to 1e-11, as a piecewise polynomial.
 Snapshot resolve_start(const FluidQueue& queue, const Start& start);
 
@@ -47,6 +53,8 @@ struct Distribution::Data {
   Stats stats;
   /// Null unless `transient` made the law.
   std::shared_ptr<const detail::Origin> origin;
+  /// Null unless the law is a buffer's.
+  std::shared_ptr<const Buffer> buffer = nullptr;
 };
 
 }  // namespace fluidq

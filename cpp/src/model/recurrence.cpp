@@ -97,14 +97,10 @@ std::vector<bool> recurrent_states(const FirstOrderForm& form,
   return reachable(graph, classes.front());
 }
 
-Vector long_run_phases(const FluidQueue& queue, double level) {
-  const std::vector<Layer>& layers = queue.layers();
-  const SparseMatrix& generator =
-      std::partition_point(layers.begin(), layers.end() - 1, [level](const Layer& layer) {
-        return layer.top <= level;
-      })->generator;
-  Graph graph(queue.phases());
-  for (Index phase = 0; phase < queue.phases(); ++phase) {
+Vector long_run_phases(const SparseMatrix& generator, const std::vector<std::string>& names,
+                       const std::string& fault, const char* way_out) {
+  Graph graph(generator.rows());
+  for (Index phase = 0; phase < generator.rows(); ++phase) {
     for (SparseMatrix::InnerIterator entry(generator, phase); entry; ++entry) {
       if (entry.value() > 0) graph[phase].push_back(entry.col());
     }
@@ -112,15 +108,23 @@ Vector long_run_phases(const FluidQueue& queue, double level) {
   std::vector<std::vector<Index>> classes = closed_classes(graph);
   if (classes.size() > 1) {
     std::sort(classes.begin(), classes.end());
-    reject("the start has no phase, but the phases have no single long-run law",
-           layers.size() > 1 ? message(" at level ", level) : "", ": the generator has ",
-           classes.size(), " closed classes, such as ", phases_text(classes[0], queue.names()),
-           " and ", phases_text(classes[1], queue.names()),
-           ". Give the start a phase, or a probability for each.");
+    reject(fault, ": the generator has ", classes.size(), " closed classes, such as ",
+           phases_text(classes[0], names), " and ", phases_text(classes[1], names), ". ", way_out);
   }
-  Vector probabilities = Vector::Zero(queue.phases());
+  Vector probabilities = Vector::Zero(generator.rows());
   probabilities(classes.front()) = sparse_stationary_vector(generator, classes.front());
   return probabilities;
+}
+
+Vector long_run_phases(const FluidQueue& queue, double level) {
+  const std::vector<Layer>& layers = queue.layers();
+  const auto layer = std::partition_point(layers.begin(), layers.end() - 1,
+                                          [level](const Layer& each) { return each.top <= level; });
+  return long_run_phases(
+      layer->generator, queue.names(),
+      message("the start has no phase, but the phases have no single long-run law",
+              layers.size() > 1 ? message(" at level ", level) : ""),
+      "Give the start a phase, or a probability for each.");
 }
 
 }  // namespace fluidq::detail

@@ -83,7 +83,7 @@ void find_segments(Schedule::Data& data) {
       data.kind_of.push_back(known->second);
       data.ends.emplace_back();
     }
-    data.ends.back() = static_cast<double>(end);
+    data.turns.push_back(data.ends.back() = static_cast<double>(end));
   }
 }
 
@@ -134,6 +134,13 @@ std::int64_t detail::segment_at(const Schedule& schedule, double time) {
   const double within = time - periods * schedule.period();
   return static_cast<std::int64_t>(periods) * count +
          (std::upper_bound(data.ends.begin(), data.ends.end() - 1, within) - data.ends.begin());
+}
+
+Index detail::turn_at(const Schedule& schedule, double time) {
+  const std::vector<double>& turns = schedule.data().turns;
+  time *= 1 + time_rounding;
+  if (schedule.periodic()) time = std::fmod(time, schedule.period());
+  return std::upper_bound(turns.begin(), turns.end() - 1, time) - turns.begin();
 }
 
 bool detail::has_jumps_or_noise(const Schedule& schedule) {

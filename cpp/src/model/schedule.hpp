@@ -19,6 +19,8 @@ struct Schedule::Data {
   /// with the period.
   std::vector<Index> kind_of = {};
   std::vector<double> ends = {};
+  /// When each of the given queues' turns ends.
+  std::vector<double> turns = {};
 };
 
 namespace detail {
@@ -39,6 +41,9 @@ Segment segment_of(const Schedule& schedule, std::int64_t number);
 /// rounding counts as that. Throws std::invalid_argument if doubles cannot tell segments apart
 /// there.
 std::int64_t segment_at(const Schedule& schedule, double time);
+
+/// The position, among the queues as they were given, of the one in force from a time on.
+Index turn_at(const Schedule& schedule, double time);
 
 bool has_jumps_or_noise(const Schedule& schedule);
 

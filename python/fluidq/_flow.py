@@ -1,0 +1,203 @@
+"""A rate that a Markov chain sets, and sums and multiples of such rates."""
+
+import numbers
+from collections.abc import Iterable
+from typing import Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fluidq import _core
+from fluidq._arguments import Array, as_array, as_integer, as_number, brief, by_phase, read_only
+from fluidq._matrices import Matrix, MatrixLike, as_matrix, as_rates, exported, is_sparse
+from fluidq._native import Wrapper
+from fluidq._queue_options import read_names
+
+FlowLike: TypeAlias = "Flow | float"
+
+
+class Flow(Wrapper[_core.Flow]):
+    """A rate that a Markov chain sets: what comes into a `Buffer`, or what may go out.
+
+    Flows and numbers add, subtract and scale. Flows that are made separately are independent, and
+    those derived from one flow move together with it: `a + a` is `2 * a`. The phases of a sum are
+    the combinations of its chains' phases, with the last chain changing fastest. Two flows are
+    equal if they have the same rates on the same chains.
+
+    Args:
+        generator: The chain's N × N rates, dense or SciPy sparse. Each row sums to 0.
+        rates: The flow in each phase.
+        names: A name for each phase. By default, the labels of a pandas argument.
+    """
+
+    # NumPy's numbers then leave their arithmetic with a flow to the flow.
+    __array_ufunc__ = None
+
+    _sparse: bool
+
+    def __init__(
+        self, generator: MatrixLike, rates: MatrixLike, *, names: Iterable[str] | None = None
+    ) -> None:
+        orders = read_names(names, generator, rates)
+        matrix = as_matrix(generator, "generator", *orders)
+        sparse = is_sparse(matrix)
+        native = (_core.Flow.sparse if sparse else _core.Flow.dense)(
+            matrix, as_rates(rates, "rates", *orders), list(orders[0])
+        )
+        vars(self).update(_native=native, _sparse=sparse)
+
+    @classmethod
+    def on_off(cls, peak: float, on: float, off: float) -> Self:
+        """Make a source that is silent in phase 0, "off", and sends in phase 1, "on".
+
+        Args:
+            peak: Its rate while it is on.
+            on: The mean length of a period in which it is on.
+            off: The same, in which it is off.
+        """
+        lengths = as_number(on, "on"), as_number(off, "off")
+        return cls._wrap(_core.Flow.on_off(as_number(peak, "peak"), *lengths), _sparse=False)
+
+    def copies(self, n: int) -> "Flow":
+        """Give the sum of n independent copies, which is independent of this flow too.
+
+        Its phases count the copies in each phase. For an on-off source, phase k has k of them on.
+        """
+        return Flow._wrap(self._native.copies(as_integer(n, "n")), _sparse=True)
+
+    def with_rates(self, rates: MatrixLike, *, durations: ArrayLike | None = None) -> "Flow":
+        """Give another flow on the same chain, which moves together with this one.
+
+        Args:
+            rates: One for each phase. For a cycle, a row of them for each of its segments.
+            durations: Makes a cycle: the length of each segment, or one number for all. The first
+                begins at time 0. By default, those of this flow's cycle, if `rates` is a table.
+        """
+        if durations is None and np.ndim(rates) == 2:  # type: ignore[arg-type]
+            durations = self.durations
+        if durations is None:
+            native = self._native.with_rates(as_rates(rates, "rates", self.names))
+            return Flow._wrap(native, _sparse=self._sparse)
+        table, lengths = as_array(rates, "rates"), as_array(durations, "durations")
+        if table.ndim != 2 or lengths.ndim > 1:
+            raise ValueError(
+                f"rates has shape {table.shape} and durations {lengths.shape}, but a cycle needs "
+                "a row of rates for each segment, with a column for each phase, and a length for "
+                "each segment."
+            )
+        native = self._native.with_cycle(
+            by_phase(table, rates, "rates", self.names),
+            lengths if lengths.ndim else np.full(len(table), lengths),
+        )
+        return Flow._wrap(native, _sparse=self._sparse)
+
+    @property
+    def phases(self) -> int:
+        """The number of phases."""
+        return self._native.phases
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """The phases' names, if each of the flow's chains has them."""
+        return tuple(self._native.names()) or None
+
+    @property
+    def generator(self) -> Matrix:
+        """The generator. It is sparse if it was given so, and for sums and copies."""
+        return exported(self._native.generator(), sparse=self._sparse)
+
+    @property
+    def rates(self) -> Array:
+        """The flow in each phase; with a cycle, one row for each of its segments."""
+        rates = read_only(self._native.rates())
+        return rates[0] if self.durations is None else rates
+
+    @property
+    def durations(self) -> Array | None:
+        """The lengths of the segments of its cycle, or None if it has no cycle."""
+        durations = self._native.durations()
+        return read_only(durations) if len(durations) else None
+
+    def mean(self) -> float:
+        """Give the mean rate in the long run."""
+        return self._native.mean()
+
+    def var(self) -> float:
+        """Give the variance of the rate in the long run, that of its cycle included."""
+        return self._native.var()
+
+    def std(self) -> float:
+        """Give the standard deviation of the rate in the long run."""
+        return float(np.sqrt(self.var()))
+
+    def __add__(self, other: FlowLike) -> "Flow":
+        if not isinstance(other, Flow) and not _is_number(other):
+            return NotImplemented
+        native = self._native.plus(native_flow(other, "the number added to a flow"))
+        sparse = self._sparse or getattr(other, "_sparse", False) or native.chain_count > 1
+        return Flow._wrap(native, _sparse=sparse)
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: float) -> "Flow":
+        if not _is_number(factor):
+            return NotImplemented
+        return Flow._wrap(self._native.times(float(factor)), _sparse=self._sparse)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Flow":
+        if not _is_number(divisor):
+            return NotImplemented
+        return Flow._wrap(self._native.over(float(divisor)), _sparse=self._sparse)
+
+    def __neg__(self) -> "Flow":
+        return self * -1
+
+    def __sub__(self, other: FlowLike) -> "Flow":
+        return self + -other if isinstance(other, Flow) or _is_number(other) else NotImplemented
+
+    def __rsub__(self, other: float) -> "Flow":
+        return -self + other if _is_number(other) else NotImplemented
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Flow):
+            return NotImplemented
+        return self._native.__getstate__() == other._native.__getstate__()
+
+    def __hash__(self) -> int:
+        return hash(self._native.__getstate__())
+
+    def __repr__(self) -> str:
+        parts = [f"phases={self.phases}"]
+        if (durations := self.durations) is None:
+            parts.append(f"rates={brief(self.rates.tolist())}")
+        else:
+            parts += [f"segments={len(durations)}", f"period={durations.sum():g}"]
+        if names := self.names:
+            parts.append(f"names={brief(names)}")
+        return f"Flow({', '.join(parts)})"
+
+
+def _is_number(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0 and value.dtype.kind in "fiu"
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def as_flow(value: object, argument: str) -> FlowLike:
+    """Read a flow or a number."""
+    if isinstance(value, Flow):
+        return value
+    if not _is_number(value):
+        raise TypeError(f"{argument} is {brief(value)}, but it must be a Flow or a number.")
+    number = as_number(value, argument)
+    if not np.isfinite(number):
+        raise ValueError(f"{argument} is {number}, but it must be finite.")
+    return number
+
+
+def native_flow(value: object, argument: str) -> _core.Flow:
+    """Convert a flow or a number."""
+    flow = as_flow(value, argument)
+    return flow._native if isinstance(flow, Flow) else _core.Flow(flow)
