@@ -16,7 +16,7 @@ class Stats(Mapping[str, Any]):
 
     Attributes:
         stepper: The method that advanced time, or that solved for the long run. The exact engine's
-            are `"inversion"`, `"sericola"` and `"doubling"`.
+            are `"inversion"`, `"sericola"`, `"doubling"` and `"modes"`.
         applications: On cells, products with the generator B and solves with a shift of it. In the
             exact engine, the Laplace transforms that were solved.
         unknowns: On cells, the size of B.

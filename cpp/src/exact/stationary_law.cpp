@@ -7,11 +7,14 @@
 #include "model/queue.hpp"
 #include "model/storage.hpp"
 #include "numerics/quadrature.hpp"
+#include "support/run.hpp"
 
 namespace fluidq::detail {
 namespace {
 
 constexpr std::size_t most_layers = 4096;
+/// With more, doubling would take minutes. A rare phase then keeps its digits only beside the sum.
+constexpr Index most_doubled_phases = 2000;
 
 std::vector<Layer> halved(const std::vector<Layer>& layers) {
   std::vector<double> middles;
@@ -22,8 +25,14 @@ std::vector<Layer> halved(const std::vector<Layer>& layers) {
 
 }  // namespace
 
-StationaryLaw::StationaryLaw(FluidQueue queue) : queue_(std::move(queue)) {
+StationaryLaw::StationaryLaw(FluidQueue queue, bool tries_modes) : queue_(std::move(queue)) {
   [[maybe_unused]] const kernel::FlushSubnormals flush;
+  if (tries_modes) modes_ = BirthDeathLaw::of(queue_);
+  if (modes_) {
+    atoms_ = modes_->atoms();
+    mass_ = modes_->mass();
+    return;
+  }
   Region region(queue_);
   while (!solve(region)) {
     const std::size_t before = region.layers.size();
@@ -81,7 +90,52 @@ void StationaryLaw::normalize() {
   }
 }
 
+const StationaryLaw& StationaryLaw::doubled() const {
+  return *doubled_.get(
+      [&] { return std::unique_ptr<const StationaryLaw>(new StationaryLaw(queue_, false)); });
+}
+
 Matrix StationaryLaw::by_phase(Quantity quantity, const Vector& levels, Index /*column*/) const {
+  return modes_ ? read_modes(quantity, levels, true, {}) : read_layers(quantity, levels);
+}
+
+Matrix StationaryLaw::read_modes(Quantity quantity, const Vector& levels, bool all,
+                                 std::optional<Index> phase) const {
+  [[maybe_unused]] const kernel::FlushSubnormals flush;
+  const Vector whole = all ? mass_ : Vector::Constant(1, phase ? mass_[*phase] : mass_.sum());
+  Matrix values = Matrix::Zero(levels.size(), whole.size());
+  const double top = modes_->top();
+  std::vector<Index> inside;
+  for (Index k = 0; k < levels.size(); ++k) {
+    if (quantity == Quantity::density ? levels[k] >= 0 && levels[k] <= top
+                                      : levels[k] > 0 && levels[k] < top) {
+      inside.push_back(k);
+    } else if (quantity == (levels[k] <= 0 ? Quantity::above : Quantity::below)) {
+      values.row(k) = whole;
+    }
+  }
+  constexpr std::size_t batch = 240;
+  for (std::size_t first = 0; first < inside.size(); first += batch) {
+    checkpoint();
+    const Index* rows = &inside[first];
+    Vector own(std::min(batch, inside.size() - first));
+    for (Index k = 0; k < own.size(); ++k) own[k] = levels[rows[k]];
+    auto read =
+        phase ? modes_->read_phase(quantity, own, *phase) : modes_->read(false, quantity, own, all);
+    if (!read && phase && queue_.phases() > most_doubled_phases) {
+      read = read_modes(quantity, own, true, {}).col(*phase);
+      if (quantity != Quantity::density) read = read->cwiseMin(whole[0]).eval();
+    }
+    if (!read) {
+      read = all ? doubled().by_phase(quantity, own, 0)
+                 : Matrix(doubled().evaluate(quantity, own, {0}, phase).transpose());
+    }
+    for (Index k = 0; k < own.size(); ++k) values.row(rows[k]) = read->row(k);
+  }
+  return values;
+}
+
+Matrix StationaryLaw::read_layers(Quantity quantity, const Vector& levels) const {
   [[maybe_unused]] const kernel::FlushSubnormals flush;
   Matrix values = Matrix::Zero(levels.size(), mass_.size());
   std::vector<std::vector<Index>> members(layers_.size());
@@ -115,6 +169,10 @@ Matrix StationaryLaw::by_phase(Quantity quantity, const Vector& levels, Index /*
 Matrix StationaryLaw::evaluate(Quantity quantity, const Vector& levels,
                                const std::vector<Index>& columns,
                                std::optional<Index> phase) const {
+  if (modes_) {
+    const Matrix wanted = read_modes(quantity, levels, false, phase);
+    return wanted.transpose().replicate(static_cast<Index>(columns.size()), 1);
+  }
   constexpr Index batch = 3840;
   Matrix values(static_cast<Index>(columns.size()), levels.size());
   for (Index first = 0; first < levels.size(); first += batch) {
@@ -128,13 +186,16 @@ Matrix StationaryLaw::evaluate(Quantity quantity, const Vector& levels,
 
 std::vector<double> StationaryLaw::pieces_from(double bottom, double share) const {
   std::vector<double> levels{bottom};
-  for (const OccupiedLayer& layer : layers_) {
-    for (const double level : layer.density.graded_levels()) {
+  const auto extend = [&levels](const std::vector<double>& graded) {
+    for (const double level : graded) {
       if (level > levels.back()) levels.push_back(level);
     }
-  }
+  };
+  if (modes_) extend(modes_->graded_levels());
+  for (const OccupiedLayer& layer : layers_) extend(layer.density.graded_levels());
+  // Real exponentials are smooth on graded pieces in every phase, so their sum is test enough.
   const auto read = [this](Quantity quantity, const Vector& at) {
-    return by_phase(quantity, at, 0);
+    return modes_ ? read_modes(quantity, at, false, {}) : read_layers(quantity, at);
   };
   return gauss_pieces(read, std::move(levels), share);
 }
@@ -150,32 +211,51 @@ FarTail StationaryLaw::far_tail() const {
           unbounded ? infinity : range().top};
 }
 
+void StationaryLaw::add_half(std::vector<HalfLayer>& halves, const LawReading& read, double edge,
+                             double middle, double finest, bool top) const {
+  std::vector<double> distances{0};
+  for (double width = 4 * finest; width < 0.75 * middle; width *= 2) distances.push_back(width);
+  distances.push_back(middle);
+  // Seen from the top, the mass further on is that below.
+  const auto onward = [&](Quantity quantity, const Vector& at) {
+    if (top && quantity != Quantity::density) {
+      quantity = quantity == Quantity::above ? Quantity::below : Quantity::above;
+    }
+    return read(quantity, at);
+  };
+  if (onward(Quantity::below, Vector::Constant(1, middle)).sum() <= remote_share * mass_.sum()) {
+    return;
+  }
+  const CompositeRule rule(gauss_pieces(onward, distances, remote_share));
+  halves.push_back(
+      {edge, (top ? -1.0 : 1.0) * rule.nodes,
+       rule.weights.cwiseProduct(read(Quantity::density, rule.nodes).rowwise().sum())});
+}
+
 std::vector<StationaryLaw::HalfLayer> StationaryLaw::half_layers() const {
   [[maybe_unused]] const kernel::FlushSubnormals flush;
   std::vector<HalfLayer> halves;
+  if (modes_ && has_density()) {
+    const double width = modes_->top();
+    const bool bounded = std::isfinite(queue_.capacity());
+    for (const bool top : {false, true}) {
+      if (top && !bounded) break;
+      const auto read = [&](Quantity quantity, const Vector& at) {
+        if (auto values = modes_->read(top, quantity, at, false)) return std::move(*values);
+        return read_modes(quantity, top ? Vector(width - at.array()) : at, false, {});
+      };
+      add_half(halves, read, top ? width : 0, bounded ? width / 2 : width, modes_->finest_width(),
+               top);
+    }
+  }
   for (const OccupiedLayer& layer : layers_) {
     const LayerDensity& density = layer.density;
-    const double middle = (density.top() - density.bottom()) / 2;
-    std::vector<double> distances{0};
-    for (double width = 4 * density.slice_width(); width < 0.75 * middle; width *= 2) {
-      distances.push_back(width);
-    }
-    distances.push_back(middle);
     for (const bool top : {false, true}) {
-      // Seen from the top, the mass further on is that below.
       const auto read = [&](Quantity quantity, const Vector& at) {
-        if (top && quantity != Quantity::density) {
-          quantity = quantity == Quantity::above ? Quantity::below : Quantity::above;
-        }
         return density.read_from(top, quantity, at, layer.entering);
       };
-      if (read(Quantity::below, Vector::Constant(1, middle)).sum() <= remote_share * mass_.sum()) {
-        continue;
-      }
-      const CompositeRule rule(gauss_pieces(read, distances, remote_share));
-      halves.push_back(
-          {top ? density.top() : density.bottom(), (top ? -1.0 : 1.0) * rule.nodes,
-           rule.weights.cwiseProduct(read(Quantity::density, rule.nodes).rowwise().sum())});
+      add_half(halves, read, top ? density.top() : density.bottom(),
+               (density.top() - density.bottom()) / 2, density.slice_width(), top);
     }
   }
   return halves;

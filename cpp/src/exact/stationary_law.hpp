@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "exact/birth_death_law.hpp"
 #include "exact/layer_density.hpp"
 #include "fluidq/distribution.hpp"
 #include "law/continuum.hpp"
@@ -11,13 +12,14 @@
 
 namespace fluidq::detail {
 
-/// The exact stationary law of a queue. As a continuum it has one column.
+/// The exact stationary law of a queue. As a continuum it has one column. It is found from the
+/// modes of a birth-death chain where those serve, and otherwise by doubling.
 class StationaryLaw final : public Continuum {
  public:
   static constexpr const char* tag = "stationary";
 
   /// Throws std::invalid_argument unless there is exactly one such law.
-  explicit StationaryLaw(FluidQueue queue);
+  explicit StationaryLaw(FluidQueue queue) : StationaryLaw(std::move(queue), true) {}
   /// Only the queue is saved: the densities are far larger, and quick to build again.
   static std::shared_ptr<const Continuum> load(Reader& reader);
 
@@ -31,9 +33,11 @@ class StationaryLaw final : public Continuum {
   void save(Writer& writer) const override;
 
   const std::vector<Atom>& atoms() const { return atoms_; }
-  bool has_density() const { return !layers_.empty(); }
+  const char* method() const { return modes_ ? "modes" : "doubling"; }
+  bool has_density() const { return modes_ ? modes_->has_density() : !layers_.empty(); }
   /// The levels that have a density, if any do.
   LevelRange range() const {
+    if (modes_) return {0, modes_->top()};
     return {layers_.front().density.bottom(), layers_.back().density.top()};
   }
 
@@ -54,6 +58,17 @@ class StationaryLaw final : public Continuum {
     Vector masses;
   };
 
+  StationaryLaw(FluidQueue queue, bool tries_modes);
+  /// The same law by doubling, for a reading in which the modes cancel.
+  const StationaryLaw& doubled() const;
+  /// Levels × phases, or levels × 1 for one phase or for the sum over all.
+  Matrix read_modes(Quantity quantity, const Vector& levels, bool all,
+                    std::optional<Index> phase) const;
+  Matrix read_layers(Quantity quantity, const Vector& levels) const;
+  /// Adds the rule for half of a layer, unless it has no mass. `read` takes distances from the
+  /// edge.
+  void add_half(std::vector<HalfLayer>& halves, const LawReading& read, double edge, double middle,
+                double finest, bool top) const;
   /// Breakpoints from a level up, short of a tail with this share of the mass above it.
   std::vector<double> pieces_from(double bottom, double share) const;
   std::vector<HalfLayer> half_layers() const;
@@ -62,6 +77,9 @@ class StationaryLaw final : public Continuum {
   void normalize();
 
   FluidQueue queue_;
+  /// If it is set, there are no layers.
+  std::unique_ptr<const BirthDeathLaw> modes_;
+  Lazy<std::unique_ptr<const StationaryLaw>> doubled_;
   std::vector<OccupiedLayer> layers_;
   std::vector<Atom> atoms_;
   /// The continuous mass by phase.

@@ -22,7 +22,8 @@ namespace {
 Distribution exact_law(const FluidQueue& queue) {
   const auto law = std::make_shared<const StationaryLaw>(queue);
   const Snapshot snapshot{infinity, law->atoms(), law->has_density() ? law : nullptr, 0, {}, 0.0};
-  return make_distribution(queue, {snapshot}, {"doubling", 0, 0, kernel::kernels().name, "exact"});
+  return make_distribution(queue, {snapshot},
+                           {law->method(), 0, 0, kernel::kernels().name, "exact"});
 }
 
 /// The first and the last recurrent state, each as a unit mass within the lattice.
