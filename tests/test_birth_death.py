@@ -151,11 +151,17 @@ def test_thousands_of_sources_keep_the_balance(drain, capacity):
     assert_close(law.phase_probabilities, expected, rtol=1e-10, atol=1e-280)
     drift = n * ON / (1 + ON) - drain
     assert_close(law.overflow_rate - law.shortfall_rate, drift, rtol=1e-10)
-    # As much rises through a level as falls.
-    phases = np.arange(n + 1)[expected > 1e-45]
-    if capacity == math.inf:
-        fluxes = (phases - drain) * np.array([law.pdf(1.0, phase=i) for i in phases])
-        assert abs(fluxes.sum()) < 1e-10 * np.abs(fluxes).sum()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_as_much_falls_as_rises_where_the_modes_cancel(sign):
+    """Near an end that is seldom reached, with too many phases for doubling to step in."""
+    generator, rates = sources(2001, 760)
+    law, level = by_modes(generator, sign * rates, 20), 10 + sign * 9
+    phases = np.arange(660, 900)
+    densities = np.array([law.pdf(level, phase=i) for i in phases])
+    assert_close(densities.sum(), law.pdf(level), rtol=1e-10)
+    assert_close(densities @ phases, 760 * law.pdf(level), rtol=1e-10)
 
 
 def test_overload_too_rare_for_a_double_leaves_the_buffer_empty():

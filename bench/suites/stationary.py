@@ -1,4 +1,4 @@
-"""The exact stationary law of 500 phases beside line-solver, and a scheme's cost by cells."""
+"""The exact stationary law of 500 phases beside line-solver, and how its cost grows."""
 
 import math
 import warnings
@@ -79,6 +79,10 @@ def run(bench: Bench) -> None:
             expected = None if peer else _by_eigenvectors(model)
             workloads.append(Workload(name, model, expected, 1e-8, speedup=1 if peer else None))
     bench.compare(workloads, solvers)
+
+    sizes = (phases, 4 * phases)
+    few, many = bench.time(*(partial(ours, multiplexer(n, 5)) for n in sizes))
+    bench.report("time for 4 times the on-off sources", many / few, "×", at_most=25)
 
     queue, cells = fq.FluidQueue(*dense(4, 100)), 1000 if bench.quick else 10_000
     few, many = bench.time(
