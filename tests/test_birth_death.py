@@ -6,12 +6,12 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
-from closeness import assert_close
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse, stats
 
 import fluidq as fq
+from closeness import assert_close
 
 ON = 0.375
 SHARES = np.array([0, 1e-6, 1e-3, 0.1, 0.5, 0.9, 0.999, 1 - 1e-9])
@@ -76,7 +76,10 @@ def anick_mitra_sondhi(n, drain, levels):
                 total += value
             weight = total * (on / (1 + on)) ** n
             weight *= math.prod(other / (other - z) for other in roots if other != z)
-            tails = [t + weight * Decimal(math.exp(float(z) * x)) for t, x in zip(tails, levels, strict=True)]
+            tails = [
+                t + weight * Decimal(math.exp(float(z) * x))
+                for t, x in zip(tails, levels, strict=True)
+            ]
         return np.array(tails, dtype=float)
 
 
