@@ -73,8 +73,13 @@ class Flow(Wrapper[_core.Flow]):
             durations: Makes a cycle: the length of each segment, or one number for all. The first
                 begins at time 0. By default, those of this flow's cycle, if `rates` is a table.
         """
-        if durations is None and np.ndim(rates) == 2:  # type: ignore[arg-type]
+        if durations is None and _is_table(rates):
             durations = self.durations
+            if durations is None and _has_rows_of_rates(as_array(rates, "rates")):
+                raise ValueError(
+                    f"rates is the table {brief(rates)}, which makes a cycle, but durations is "
+                    "not given. Give the length of each row's segment, or one rate for each phase."
+                )
         if durations is None:
             native = self._native.with_rates(as_rates(rates, "rates", self.names))
             return Flow._wrap(native, _sparse=self._sparse)
@@ -151,6 +156,9 @@ class Flow(Wrapper[_core.Flow]):
             return NotImplemented
         return Flow._wrap(self._native.over(float(divisor)), _sparse=self._sparse)
 
+    def __pos__(self) -> Self:
+        return self
+
     def __neg__(self) -> "Flow":
         return self * -1
 
@@ -177,6 +185,17 @@ class Flow(Wrapper[_core.Flow]):
         if names := self.names:
             parts.append(f"names={brief(names)}")
         return f"Flow({', '.join(parts)})"
+
+
+def _is_table(rates: object) -> bool:
+    return not is_sparse(rates) and as_array(rates, "rates").ndim == 2
+
+
+def _has_rows_of_rates(table: Array) -> bool:
+    """Tell a cycle from one rate for each phase in a row, a column or a diagonal matrix."""
+    rows, columns = table.shape
+    diagonal = rows == columns and not table[~np.eye(rows, dtype=bool)].any()
+    return min(rows, columns) > 1 and not diagonal
 
 
 def _is_number(value: object) -> bool:
