@@ -22,8 +22,9 @@ Vector ratios_by_time(const Distribution& law, Side side) {
   const bool loss = side == Side::upper;
   const char* const name = loss ? "loss_ratio" : "unserved_ratio";
   if (!law.data().buffer) {
-    reject(name, " needs the inflow and the outflow, but this law's model has only net rates. ",
-           "Make the model a Buffer, or ask for ", loss ? "overflow_rate." : "shortfall_rate.");
+    reject(name, " needs the inflow and the outflow, but this law knows only net rates. ",
+           "Take it from transient or stationary of a Buffer, or ask for ",
+           loss ? "overflow_rate." : "shortfall_rate.");
   }
   const Buffer& buffer = *law.data().buffer;
   const Flow& flow = loss ? buffer.data().supply : buffer.data().demand;

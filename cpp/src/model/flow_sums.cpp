@@ -17,6 +17,8 @@ namespace {
 
 /// Periods, and the ends of segments, that differ by this share of the period are the same.
 constexpr double cycle_rounding = 1e-12;
+/// Any two periods agree that closely once the product of their rounds nears 1 / cycle_rounding.
+constexpr double most_joint_rounds = 1e9;
 
 auto find_chain(const ChainList& chains, const LabelledChain& wanted) {
   return std::find_if(chains.begin(), chains.end(),
@@ -56,11 +58,13 @@ std::vector<double> common_ends(const std::vector<double>& a, const std::vector<
   double rounds_a = 1, rounds_b = 1;
   while (std::abs(rounds_a * a.back() / (rounds_b * b.back()) - 1) > cycle_rounding) {
     ++(rounds_a * a.back() < rounds_b * b.back() ? rounds_a : rounds_b);
-    if (std::max(rounds_a * static_cast<double>(a.size()),
-                 rounds_b * static_cast<double>(b.size())) > limits::segments) {
+    const double segments = std::max(rounds_a * static_cast<double>(a.size()),
+                                     rounds_b * static_cast<double>(b.size()));
+    if (segments > limits::segments || rounds_a * rounds_b > most_joint_rounds) {
       reject("the flows have periods of ", a.back(), " and ", b.back(),
-             ", which have no common multiple of up to ", limits::segments,
-             " segments. Give them periods of which one is a multiple of the other.");
+             ", which have no common multiple that is short enough. Give them periods of which "
+             "one is a multiple of the other, with up to ",
+             limits::segments, " segments in all.");
     }
   }
   std::vector<double> ends;
