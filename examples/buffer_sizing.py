@@ -9,21 +9,14 @@ from scipy.optimize import brentq
 
 import fluidq as fq
 
-SOURCES = 50
-TURN_ON_RATE = 0.4
-TURN_OFF_RATE = 1.0
+TRAFFIC = fq.Flow.on_off(peak=1, on=1, off=2.5).copies(50)
 LINK_RATES = [17.5, 19.5, 22.5]
 TARGET = 1e-9
 PLOT = "buffer_sizing.png"
 
 
 def loss(buffer: float, link_rate: float) -> float:
-    """The fraction of the traffic that is lost. The phase is the number of sources that are on."""
-    on = np.arange(SOURCES + 1)
-    generator = np.diag(TURN_ON_RATE * (SOURCES - on[:-1]), 1) + np.diag(TURN_OFF_RATE * on[1:], -1)
-    generator -= np.diag(generator.sum(axis=1))
-    law = fq.stationary(fq.FluidQueue(generator, rates=on - link_rate, capacity=buffer))
-    return float(law.overflow_rate / (law.phase_probabilities @ on))
+    return float(fq.stationary(fq.Buffer(TRAFFIC, link_rate, capacity=buffer)).loss_ratio)
 
 
 def smallest_buffer(link_rate: float) -> float:

@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 import fluidq as fq
 
 SOURCES = 20
-TURN_ON_RATE = 0.4
-TURN_OFF_RATE = 1.0
+SOURCE = fq.Flow.on_off(peak=1, on=1, off=2.5)
 LINK_RATE = 6.6
 BUFFER = 5.0
 CELLS = 4
@@ -20,18 +19,10 @@ ORDERS = (3, 7, 15, 31)
 PLOT = "multiplexer.png"
 
 
-def multiplexer() -> fq.FluidQueue:
-    """The phase is the number of sources that are on."""
-    on = np.arange(SOURCES + 1)
-    generator = np.diag(TURN_ON_RATE * (SOURCES - on[:-1]), 1) + np.diag(TURN_OFF_RATE * on[1:], -1)
-    generator -= np.diag(generator.sum(axis=1))
-    return fq.FluidQueue(generator, rates=on - LINK_RATE, capacity=BUFFER)
-
-
-def scheme_errors(queue: fq.FluidQueue, start: fq.Point, exact: fq.Distribution) -> list[float]:
+def scheme_errors(link: fq.Buffer, start: fq.Point, exact: fq.Distribution) -> list[float]:
     """The largest error of the QBD-RAP's CDF, at each order."""
     levels = np.linspace(0, BUFFER, 201)
-    laws = (fq.transient(queue, exact.times, start, scheme=fq.QBDRAP(CELLS, p)) for p in ORDERS)
+    laws = (fq.transient(link, exact.times, start, scheme=fq.QBDRAP(CELLS, p)) for p in ORDERS)
     return [np.abs(law.cdf(levels) - exact.cdf(levels)).max() for law in laws]
 
 
@@ -52,20 +43,22 @@ def save_plot(law: fq.Distribution, long_run: float, errors: list[float]) -> Non
 
 
 def main() -> None:
-    queue, start = multiplexer(), fq.Point(level=0, phase=0)
+    traffic = SOURCE.copies(SOURCES)  # Its phase is the number of sources that are on.
+    link, start = fq.Buffer(traffic, LINK_RATE, BUFFER), fq.Point(level=0, phase=0)
     times = np.linspace(0, 16, 33)
-    law = fq.transient(queue, times, start, tolerance=1e-6)
-    long_run = fq.stationary(queue)
+    law = fq.transient(link, times, start, tolerance=1e-6)
+    long_run = fq.stationary(link)
 
-    load = SOURCES * TURN_ON_RATE / (TURN_ON_RATE + TURN_OFF_RATE) / LINK_RATE
+    load = traffic.mean() / LINK_RATE
     print(f"{SOURCES} sources at {load:.0%} load, from an empty buffer with all of them off\n")
-    print("    time  P(full)  mean level")
+    print("    time  P(full)  mean level  share lost")
     for moment in [*law[4::4], long_run]:
-        print(f"{moment.times:8g}  {moment.mass_at_upper.sum():7.4f}  {moment.mean():10.3f}")
+        full, mean = moment.mass_at_upper.sum(), moment.mean()
+        print(f"{moment.times:8g}  {full:7.4f}  {mean:10.3f}  {moment.loss_ratio:10.4f}")
     print(f"\nerror estimate: {law.error_estimate:.1e}")
     print(f"kernel: {law.stats.instruction_set}, engine: {law.stats.engine}")
 
-    errors = scheme_errors(queue, start, law[8])
+    errors = scheme_errors(link, start, law[8])
     print(f"\nThe QBD-RAP on {CELLS} cells, against that law at time {times[8]:g}\n")
     print("   order  largest error of the CDF")
     for order, error in zip(ORDERS, errors, strict=True):

@@ -12,9 +12,7 @@ import numpy as np
 
 import fluidq as fq
 
-SOURCES = 10
-TURN_ON, TURN_OFF = 0.4, 1.0
-MEAN_TRAFFIC = SOURCES * TURN_ON / (TURN_ON + TURN_OFF)
+TRAFFIC = fq.Flow.on_off(peak=1, on=1, off=2.5).copies(10)
 CAPACITIES = np.linspace(0.5, 20, 14)
 LOADS = np.linspace(0.5, 0.95, 19)
 
@@ -22,11 +20,7 @@ LOADS = np.linspace(0.5, 0.95, 19)
 def loss(case: tuple[float, float]) -> float:
     """The long-run fraction of the traffic that overflows."""
     load, capacity = case
-    on = np.arange(SOURCES + 1)
-    switches = np.diag(TURN_ON * (SOURCES - on[:-1]), 1) + np.diag(TURN_OFF * on[1:], -1)
-    generator = switches - np.diag(switches.sum(axis=1))
-    queue = fq.FluidQueue(generator, on - MEAN_TRAFFIC / load, capacity)
-    return float(fq.stationary(queue).overflow_rate) / MEAN_TRAFFIC
+    return float(fq.stationary(fq.Buffer(TRAFFIC, TRAFFIC.mean() / load, capacity)).loss_ratio)
 
 
 def main() -> None:
