@@ -6,7 +6,7 @@
 #include <cstring>
 #include <functional>
 
-#include "fluidq/buffer.hpp"
+#include "fluidq/delay.hpp"
 #include "fluidq/joint_distribution.hpp"
 #include "fluidq/passage.hpp"
 #include "gil.hpp"
@@ -148,6 +148,8 @@ template <>
 struct type_caster<fluidq::Flow> : fluidq::bindings::UnpickledCaster<fluidq::Flow> {};
 template <>
 struct type_caster<fluidq::Buffer> : fluidq::bindings::UnpickledCaster<fluidq::Buffer> {};
+template <>
+struct type_caster<fluidq::Delay> : fluidq::bindings::UnpickledCaster<fluidq::Delay> {};
 template <>
 struct type_caster<fluidq::Passage> : fluidq::bindings::UnpickledCaster<fluidq::Passage> {};
 template <>

@@ -17,6 +17,7 @@ void bind_expectation(py::module_& module);
 void bind_fluid_fluid(py::module_& module);
 void bind_schedule(py::module_& module);
 void bind_buffer(py::module_& module);
+void bind_delay(py::module_& module);
 
 namespace {
 
@@ -61,6 +62,7 @@ PYBIND11_MODULE(_core, module) {
   bind_distribution(module);
   bind_schedule(module);
   bind_buffer(module);
+  bind_delay(module);
   bind_simulation(module);
   bind_transient(module);
   bind_stationary(module);

@@ -2,6 +2,7 @@
 
 from fluidq._buffer import Buffer
 from fluidq._clock import MatrixExponential, ResidualBasis
+from fluidq._delay import Delay, delay
 from fluidq._discretization import Discretization, discretize
 from fluidq._distribution import Distribution
 from fluidq._errors import AccuracyWarning, ConvergenceError
@@ -32,6 +33,7 @@ __all__ = [
     "AccuracyWarning",
     "Buffer",
     "ConvergenceError",
+    "Delay",
     "Density",
     "Discretization",
     "Distribution",
@@ -50,6 +52,7 @@ __all__ = [
     "Schedule",
     "SweepError",
     "cmake_dir",
+    "delay",
     "discretize",
     "expectation",
     "first_passage",

@@ -5,7 +5,7 @@ from typing import overload
 from numpy.typing import ArrayLike
 
 from fluidq import _core
-from fluidq._arguments import Array, as_times
+from fluidq._arguments import Array, as_integer, as_times, brief
 from fluidq._buffer import Buffer
 from fluidq._distribution import Distribution
 from fluidq._fluid_fluid import joint_stationary
@@ -32,6 +32,7 @@ def stationary(
     queue: Schedule | Buffer,
     *,
     at: ArrayLike | None = None,
+    priority: int | None = None,
     scheme: Scheme | None = None,
     tolerance: float | None = None,
     budget: float | None = None,
@@ -52,6 +53,7 @@ def stationary(
     queue: Model | FluidFluidQueue,
     *,
     at: ArrayLike | None = None,
+    priority: int | None = None,
     scheme: Scheme | None = None,
     tolerance: float | None = None,
     budget: float | None = None,
@@ -64,10 +66,13 @@ def stationary(
         queue: It must have one closed class and, if its capacity is infinite, a negative drift.
         at: For a `Schedule`, one time or several within its period, at which to give the law.
             Without it, the law is averaged over the period.
+        priority: For a `Buffer` with a list of inflows, gives the level of this class alone,
+            counted from 0 for the highest. Lower classes play no part, nor do their phases.
         scheme: Gives that scheme's own law. Without it a `FluidQueue`'s law is exact, far tails
             included.
         tolerance: For a `Schedule` or a `FluidFluidQueue` without a scheme, the largest error of
-            any CDF value, joint or marginal. The default is 1e-3.
+            any CDF value, joint or marginal. The default is 1e-3. The same for a lower class's
+            level, where rounding is the default.
         budget: The floating-point operations that may go into meeting that tolerance.
         threads: The most threads to use.
         progress: Whether to show a bar, or a function of the fraction done.
@@ -78,6 +83,11 @@ def stationary(
     Warns:
         AccuracyWarning: If the tolerance is out of the budget's reach.
     """
+    if priority is not None and not isinstance(queue, Buffer):
+        raise TypeError(
+            f"priority was given, but queue is {brief(queue)}. Classes need a Buffer with a list "
+            "of inflows."
+        )
     if isinstance(queue, FluidFluidQueue):
         _refuse_times(at)
         return joint_stationary(queue, scheme, tolerance, budget, threads, progress)
@@ -97,18 +107,27 @@ def stationary(
         threads=threads,
         progress=progress,
     ) as options:
-        if isinstance(model, Schedule):
+        if isinstance(queue, Buffer) and priority is not None:
+            if at is not None:
+                raise TypeError("both at and priority were given, but a class's law takes no at.")
+            native = _core.stationary_class(
+                queue._native, as_integer(priority, "priority"), options
+            )
+        elif isinstance(model, Schedule):
             instants, scalar = (None, True) if at is None else as_times(at, "at")
             native = _core.stationary_schedule(model._native, instants, options)
-            model = model._queue_of(native.queue())
-            if scheme is None:
-                warn_if_inaccurate(native.error_estimate(), tolerance)
         else:
             _refuse_times(at)
             native = _core.stationary(model._native, options)
-    if isinstance(queue, Buffer):
+    if isinstance(queue, Buffer) and priority is None:
         native = queue._native.own(native)
-    return Distribution._of(native, model, scalar=scalar)
+    if isinstance(model, FluidQueue) and priority is None:
+        return Distribution._of(native, model)
+    if scheme is None:
+        warn_if_inaccurate(native.error_estimate(), tolerance)
+    rtol = _core.tail_tolerance(tolerance) if priority else None
+    latest = FluidQueue._wrap(native.queue(), _sparse=model._sparse)
+    return Distribution._of(native, latest, scalar=scalar, rtol=rtol)
 
 
 def _refuse_times(at: object) -> None:

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "fluidq/buffer.hpp"
+#include "fluidq/delay.hpp"
 #include "fluidq/discretization.hpp"
 #include "fluidq/errors.hpp"
 #include "fluidq/expectation.hpp"

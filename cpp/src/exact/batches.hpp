@@ -10,10 +10,11 @@ namespace fluidq::detail {
 
 /// The values of s to solve together: enough to hide the cost of the calls, and few enough for the
 /// matrices to stay in cache.
-inline Index batch_lanes(const TransformProblem& problem) {
-  const Index phases = problem.size(), pack = lanes_in_pack();
+inline Index batch_lanes(Index phases) {
+  const Index pack = lanes_in_pack();
   return std::clamp<Index>(640 / (phases * phases), pack, 64) / pack * pack;
 }
+inline Index batch_lanes(const TransformProblem& problem) { return batch_lanes(problem.size()); }
 
 /// Calls solve(batch) for each batch, on several threads if `work`, the operations of one, repays
 /// that. Then it calls use(batch), in order and on this thread, so sums do not depend on threads.

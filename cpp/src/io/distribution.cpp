@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <map>
 
+#include "buffer/class_level.hpp"
 #include "exact/relative_law.hpp"
 #include "exact/stationary_law.hpp"
 #include "io/results.hpp"
@@ -28,6 +29,7 @@ std::shared_ptr<const Continuum> load_continuum(Reader& reader, Index phases) {
   const auto load_inner = [phases](Reader& rest) { return load_continuum(rest, phases); };
   if (tag == RelativeLaw::tag) return RelativeLaw::load(reader, load_inner);
   if (tag == OvershootLaw::tag) return OvershootLaw::load(reader, phases, load_inner);
+  if (tag == class_level_tag) return load_class_level(reader);
   if (tag == "density table") return DensityTable::load(reader);
   reject("the stored law is damaged, or of a kind that this release lacks. Upgrade fluidq.");
 }
