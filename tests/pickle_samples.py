@@ -91,6 +91,30 @@ SAMPLES = {
 }
 
 
+def flow():
+    return fq.Flow(G, [0.5, 2], names=["↑", "down"]) + fq.Flow.on_off(1, 2, 3).copies(2)
+
+
+def cycle():
+    return fq.Flow(G, [0, 0]).with_rates([[0, 1], [2, 3]], durations=[1, 0.5])
+
+
+def buffer():
+    return fq.Buffer(flow(), 2, 2, efficiency=0.9, max_rate=1.2, lower=np.eye(6)[::-1])
+
+
+#: With the kinds that format 1 did not have.
+ALL_SAMPLES = SAMPLES | {
+    "flow": flow,
+    "flow_cycle": cycle,
+    "buffer": buffer,
+    "buffer_cycle": lambda: fq.Buffer(cycle(), 1.5, 2),
+    "buffer_classes": lambda: fq.Buffer([shared := flow(), 0.5], 2 * shared),
+    "buffer_law": lambda: fq.stationary(buffer()),
+    "delay": lambda: fq.delay(fq.Buffer(flow(), 2, 2)),
+}
+
+
 def dense(matrices):
     if isinstance(matrices, list | tuple):
         return [dense(matrix) for matrix in matrices]
@@ -123,6 +147,23 @@ def parts(value):
         case "FluidFluidQueue":
             ends = [value.rates_at_lower, value.rates_at_upper]
             return [of_queue(value.first), value.edges, value.rates, *ends]
+        case "Flow":
+            return [dense(value.generator), value.rates, value.durations, str(value.names)]
+        case "Buffer":
+            inflows = value.inflow if isinstance(value.inflow, tuple) else [value.inflow]
+            flows = [*inflows, value.outflow]
+            # The phases of their sum show which chains they share.
+            sizes = [sum(flows).phases, value.capacity, value.efficiency, value.max_rate]
+            queues = getattr(value.queue, "queues", [value.queue])
+            return [*map(parts, flows), *sizes, *map(of_queue, queues)]
+        case "Delay":
+            return [
+                value.cdf(LEVELS),
+                value.mean(),
+                value.atoms,
+                value.priority,
+                parts(value.buffer),
+            ]
         case "Point":
             return [value.level, value.phase]
         case "Density":

@@ -30,6 +30,11 @@ def run(tmp_path, monkeypatch, capsys):
     finite.save("finite.toml")
     fq.FluidQueue(GENERATOR, [1, -1], math.inf, names=["up", "down"]).save("endless.toml")
     fq.FluidFluidQueue(finite, [0, 10], [[1, -1]]).save("two.toml")
+    source = fq.Flow.on_off(2, 0.5, 1)
+    source.save("flow.toml")
+    fq.Buffer(source, 1, 2).save("buffer.toml")
+    fq.Buffer([source, 0.1], 1).save("classes.toml")
+    fq.Buffer(source.with_rates([[0, 2], [0, 3]], durations=1), 1, 2).save("cycle.toml")
 
     def run(command, status=0):
         try:
@@ -223,3 +228,83 @@ def test_cells_are_refused_for_jumps_and_noise(run, question):
     command, *options = question.split()
     errors = run(" ".join([command, "rough.toml", *options, "--cells", "4"]), status=2)
     assert "has jumps and noise" in errors and "without a scheme" in errors
+
+
+def on_off_loss(capacity):
+    """The loss ratio of buffer.toml, whose level has the density c e^{-x} in each phase."""
+    full = math.exp(-capacity) / 2
+    return full / (2 * (1 - math.exp(-capacity)) + 1 + full) / (2 / 3)
+
+
+def test_a_buffers_long_run_has_its_ratios(run):
+    answer = strict(run("stationary buffer.toml --format json"))
+    assert answer["loss_ratio"] == approx(on_off_loss(2), rel=1e-9)
+    assert 1 - answer["unserved_ratio"] == approx(2 / 3 * (1 - on_off_loss(2)), rel=1e-9)
+
+
+def test_a_table_keeps_the_digits_of_a_tiny_loss_ratio(run):
+    fq.Buffer(fq.load("flow.toml"), 1, 100).save("deep.toml")
+    headings, values = run("stationary deep.toml").split("\n\n")[2].splitlines()
+    assert headings.endswith("loss ratio  unserved ratio")
+    assert float(values.split()[-2]) == approx(on_off_loss(100), rel=1e-7)
+
+
+@pytest.mark.parametrize("name", ["buffer.toml", "cycle.toml"])
+def test_every_question_takes_a_buffer(run, name):
+    buffer, start = fq.load(name), "--level 1 --phase on --times 1.5 3 --tolerance 0.01"
+    law = fq.transient(buffer, [1.5, 3], fq.Point(1, "on"), tolerance=0.01)
+    answer = strict(run(f"transient {name} {start} --format json"))
+    assert answer["loss_ratio"] == law.loss_ratio.tolist()
+    assert answer["unserved_ratio"] == law.unserved_ratio.tolist()
+    assert "loss ratio" in run(f"transient {name} {start}")
+    assert "loss ratio" in run(f"stationary {name} --tolerance 0.01 --plot law.png")
+    assert "cdf in on" in run(f"passage {name} {start} --below 0 --format csv")
+
+
+def test_a_buffer_with_cycles_has_ratios_at_times_of_its_period(run):
+    answer = strict(run("stationary cycle.toml --times 0.5 1.5 --tolerance 0.01 --format json"))
+    law = fq.stationary(fq.load("cycle.toml"), at=[0.5, 1.5], tolerance=0.01)
+    assert answer["loss_ratio"] == law.loss_ratio.tolist()
+
+
+def test_the_highest_class_has_the_level_and_the_delay_that_it_would_have_alone(run):
+    level = strict(run("stationary classes.toml --priority 0 --at 0 1 --format json"))
+    assert_close(level["cdf"], 1 - 2 / 3 * np.exp([0, -1]), atol=1e-6)
+    # Fluid arrives only while the source is on, and waits for the level that it finds.
+    delay = strict(run("delay classes.toml --priority 0 --at 1 30 --format json"))
+    assert_close(delay["sf"], np.exp([-1, -30]), rtol=1e-5)
+    assert_close([delay["mean"], delay["std"], delay["no_wait"]], [1, 1, 0], atol=1e-9)
+
+
+def test_the_lower_class_obeys_littles_law(run):
+    level = strict(run("stationary classes.toml --priority 1 --tolerance 1e-4 --format json"))
+    delay = strict(run("delay classes.toml --priority 1 --tolerance 1e-4 --format json"))
+    assert level["mean"] == approx(0.1 * delay["mean"], rel=1e-8)
+    assert "class 1" in run("stationary classes.toml --priority 1 --plot level.png")
+
+
+def test_a_delay_has_every_format_and_a_plot(run, tmp_path):
+    assert "P(no wait)" in run("delay buffer.toml --plot delay.png")
+    assert (tmp_path / "delay.png").read_bytes().startswith(b"\x89PNG")
+    header, *rows = csv.reader(io.StringIO(run("delay buffer.toml --format csv")))
+    assert (header, len(rows)) == (["time", "cdf", "sf", "error_estimate"], 11)
+    assert float(rows[-1][1]) == approx(1, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("stationary flow.toml", 'lone flow.*inflow = "flow.toml"'),
+        ("delay flow.toml", "lone flow"),
+        ("transient flow.toml --level 0 --times 1", "lone flow"),
+        ("delay finite.toml", "`delay` needs a buffer"),
+        ("stationary finite.toml --priority 0", "--priority needs a buffer"),
+        ("stationary classes.toml --priority 2", "priority is 2"),
+        ("stationary classes.toml --priority 1 --times 1", "--times is for a schedule"),
+        ("delay classes.toml --priority 2", "priority is 2"),
+        ("stationary buffer.toml --times 1", "--times is for a schedule"),
+        ("delay buffer.toml --cells 4", "unrecognized arguments"),
+    ],
+)
+def test_a_question_that_does_not_fit_the_model_says_what_it_needs(run, command, message):
+    assert re.search(message, run(command, status=2))

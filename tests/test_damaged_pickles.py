@@ -20,7 +20,7 @@ from pathlib import Path
 import pytest
 
 import fluidq as fq
-from pickle_samples import SAMPLES, answers
+from pickle_samples import ALL_SAMPLES, SAMPLES, answers
 
 FORMAT_1 = Path(__file__).parent / "data" / "format_1"
 TRIALS = 60 * int(os.environ.get("FLUIDQ_FUZZ", "1"))
@@ -86,9 +86,9 @@ def misread(name, data):
 
 
 @linux_only
-@pytest.mark.parametrize("name", [name for name in SAMPLES if name != "density"])
+@pytest.mark.parametrize("name", [name for name in ALL_SAMPLES if name != "density"])
 def test_a_damaged_pickle_is_refused_or_gives_the_same_answers(name):
-    assert in_a_child(misread, name, pickle.dumps(SAMPLES[name]())) == []
+    assert in_a_child(misread, name, pickle.dumps(ALL_SAMPLES[name]())) == []
 
 
 def refusals(name, data):

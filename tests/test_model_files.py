@@ -285,7 +285,7 @@ def test_every_array_may_be_in_a_file_beside_the_model(tmp_path):
         ({"frist": PLAIN, "edges": [], "rates": []}, "Did you mean 'first'"),
         ({"first": PLAIN | {"rate": 1}, "edges": [], "rates": []}, "in first, 'rate'.*'rates'"),
         ({"generator": GENERATOR, "rates": [1, -1]}, "'capacity' is missing"),
-        (PLAIN | {"version": 3, "new": 1}, "version is 3.*later release"),
+        (PLAIN | {"version": 4, "new": 1}, "version is 4.*later release"),
         (PLAIN | {"variance": [1, 1]}, "Did you mean 'variances'"),
         (PLAIN | {"variances": [1, -1]}, "variances is -1 in phase 1"),
         (PLAIN | {"generator_at_lower": [[-1, 2], [1, -2]]}, r"\n.*transpose = true}"),

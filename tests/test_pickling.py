@@ -16,7 +16,7 @@ from scipy import sparse
 import fluidq as fq
 from closeness import approx, assert_close
 from models import TWO_PHASE_GENERATOR, points, queues, two_phase
-from pickle_samples import SAMPLES, answers
+from pickle_samples import ALL_SAMPLES, SAMPLES, answers
 
 FORMAT_1 = Path(__file__).parent / "data" / "format_1"
 START = fq.Point(5, 0)
@@ -45,6 +45,7 @@ def uniform(levels):
         fq.PhaseType([0.1, 0.2, 0.7], [[-0.3, 0.1, 0.2], [0, -1, 0], [0.5, 0, -2]]),
         fq.Jump(2, fq.PhaseType.exponential(3)),
         fq.Jump([2, 0], fq.PhaseType.exponential(3), down=True),
+        *(ALL_SAMPLES[name]() for name in ("flow", "flow_cycle", "buffer", "buffer_classes")),
         fq.Point(1, "up"),
         fq.Point(1, [0.5, 0.5]),
         fq.Density(uniform),
@@ -112,7 +113,7 @@ def test_a_selection_of_times_is_stored_without_the_others(scheme, chosen):
     assert_array_equal(restored(part).cdf(LEVELS), law.cdf(LEVELS)[chosen])
 
 
-@pytest.mark.parametrize("make", SAMPLES.values(), ids=SAMPLES)
+@pytest.mark.parametrize("make", ALL_SAMPLES.values(), ids=ALL_SAMPLES)
 def test_every_kind_of_object_gives_the_same_answers_after_any_protocol(make):
     value = make()
     expected = answers(value)
@@ -136,6 +137,17 @@ def test_a_pickle_of_the_first_release_gives_the_answers_that_it_gave_there(name
     close = [approx(x, rel=1e-9, abs=1e-9) if isinstance(x, float) else x for x in expected]
     assert answers(stored) == close
     assert answers(restored(stored)) == answers(stored)
+
+
+def test_flows_that_are_pickled_apart_still_move_together():
+    flow = fq.Flow.on_off(2, 1, 3)
+    assert restored(flow) + restored(flow.with_rates([1, 1])) == flow + 1
+
+
+def test_a_buffers_law_keeps_its_ratios():
+    law = ALL_SAMPLES["buffer_law"]()
+    twin = restored(law)
+    assert (twin.loss_ratio, twin.unserved_ratio) == (law.loss_ratio, law.unserved_ratio)
 
 
 def test_a_discretization_its_operator_and_its_workspace_work_after_pickling():

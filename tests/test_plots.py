@@ -1,4 +1,4 @@
-"""What the plots of a Distribution and of a Passage show."""
+"""What the plots of laws, passages, flows and delays show."""
 
 import math
 
@@ -108,3 +108,62 @@ def test_a_passages_long_tail_does_not_hide_its_rise(premium):
 def test_a_passage_too_late_for_its_mean_is_drawn_while_something_happens():
     queue = fq.FluidQueue([[-1, 1], [1, -1]], [1.1, -1], 1e4)
     assert 100 < drawn(fq.first_passage(queue, fq.Point(10, 0), below=0)).get_xlim()[1] < 2000
+
+
+def test_a_flow_has_a_stem_for_each_rate():
+    sources = [fq.Flow.on_off(peak, 1, 1) for peak in (0.1, 0.2, 0.3)]
+    ax = drawn(sum(sources))
+    assert_close(ax.lines[0].get_xdata(), np.arange(7) / 10, atol=1e-15)
+    assert_close(8 * ax.lines[0].get_ydata(), [1, 1, 1, 2, 1, 1, 1], rtol=1e-12)
+    assert legend(ax) == ["mean: 0.3"]
+    assert drawn(0 * sources[0]).lines[0].get_xydata().tolist() == [[0, 1]]
+
+
+def test_many_uneven_rates_make_a_histogram():
+    flow = sum(fq.Flow.on_off(math.sqrt(k), 1, 1) for k in (2, 3, 5, 7, 11, 13, 17))
+    masses, edges, _ = drawn(flow).patches[0].get_data()
+    assert_close(masses, np.histogram(flow.rates, edges)[0] / 128, rtol=1e-12)
+
+
+def test_a_cycle_has_its_mean_and_its_quantiles_in_each_segment():
+    flow = fq.Flow.on_off(1, 1, 9).with_rates([[1, 11], [30, 20]], durations=[2, 3])
+    ax = drawn(flow)
+    assert_close(ax.lines[0].get_xydata(), [[0, 2], [2, 29], [5, 29]], rtol=1e-12)
+    inner, outer = ({*map(tuple, band.get_paths()[0].vertices)} for band in ax.collections)
+    assert inner == {(0, 1), (2, 1), (2, 30), (5, 30)}
+    assert outer == inner | {(0, 11), (2, 11), (2, 20), (5, 20)}
+
+
+def test_a_year_of_hours_is_drawn_day_by_day():
+    seasons = 2 - np.cos(2 * np.pi * np.arange(365) / 365)
+    rates = np.outer(np.outer(seasons, np.arange(24) >= 12), [0, 4])
+    ax = drawn(fq.Flow.on_off(1, 1, 1).with_rates(rates, durations=1))
+    assert_close(ax.lines[0].get_ydata()[:-1], seasons, rtol=1e-12)
+    assert "24 segments" in ax.get_xlabel()
+
+
+@pytest.mark.parametrize("kind", ["cdf", "sf", "pdf"])
+def test_a_delays_curve_is_the_closed_forms(kind):
+    ax = drawn(fq.delay(fq.Buffer(fq.Flow.on_off(2, 0.5, 1), 1)), kind=kind)
+    times, values = ax.lines[0].get_xydata().T
+    tail = np.exp(-times[times > 0])
+    assert_close(values[times > 0], 1 - tail if kind == "cdf" else tail, rtol=1e-5)
+    assert tail[-1] < (1e-9 if kind == "sf" else 2e-3)
+
+
+def test_a_delays_atoms_are_steps_and_stems():
+    delay = fq.delay(fq.Buffer(fq.Flow.on_off(2, 1, 1), 1, 2))
+    # Of the admitted fluid, 5/6 per unit time, 1/6 finds the buffer full.
+    _, right = drawn(delay, kind="pdf").figure.axes
+    assert_close(right.lines[0].get_xydata(), [[2, 0.2]], rtol=1e-9)
+    assert np.diff(drawn(delay).lines[0].get_ydata()).max() == approx(0.2, rel=1e-6)
+    with pytest.raises(ValueError, match="kind is 'bands'"):
+        delay.plot(kind="bands")
+
+
+@pytest.mark.parametrize("kind", ["cdf", "sf", "pdf"])
+def test_classes_share_a_legend_even_if_one_never_waits(kind):
+    buffer = fq.Buffer([0.5, fq.Flow.on_off(1, 1, 3)], 1)
+    ax = drawn(fq.delay(buffer, priority=0), kind=kind)
+    fq.delay(buffer, priority=1).plot(ax, kind=kind)
+    assert legend(ax) == ["class 0", "class 1"]

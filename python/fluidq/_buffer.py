@@ -1,10 +1,12 @@
 """A store between an inflow and an outflow."""
 
 import math
+import os
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
-from fluidq import _core
+from fluidq import _core, _files
 from fluidq._arguments import as_number, brief
 from fluidq._flow import Flow, FlowLike, as_flow, native_flow
 from fluidq._matrices import MatrixLike
@@ -119,6 +121,24 @@ class Buffer(Wrapper[_core.Buffer]):
         if self._native.has_cycles:
             return Schedule._wrap(self._native.schedule(), _sparse=sparse)
         return FluidQueue._wrap(self._native.queue(), _sparse=sparse)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a `.toml` or `.json` file for `load`. A failed save leaves the old file whole."""
+        _files.save(self._arguments(), path)
+
+    def _arguments(self) -> dict[str, Any]:
+        """Give the keys of this buffer's model file."""
+        *classes, outflow = (
+            flow._arguments() if isinstance(flow, Flow) else flow
+            for flow in (*self._classes, self._outflow)
+        )
+        inflow = tuple(classes) if isinstance(self._inflow, tuple) else classes[0]
+        arguments = {"inflow": inflow, "outflow": outflow, "capacity": self.capacity}
+        if self.efficiency < 1:
+            arguments["efficiency"] = self.efficiency
+        if self.max_rate < math.inf:
+            arguments["max_rate"] = self.max_rate
+        return arguments | self._ends()
 
     @property
     def _classes(self) -> tuple[FlowLike, ...]:

@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from fluidq import _core
 from fluidq._arguments import Array, as_array, as_integer, brief
 from fluidq._buffer import Buffer
+from fluidq._delay_plot import Kind, plot
 from fluidq._native import Wrapper
 from fluidq._options import solving, warn_if_inaccurate
 from fluidq._progress import Progress
 from fluidq._tails import within_rtol
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Wait(NamedTuple):
@@ -71,6 +75,16 @@ class Delay(Wrapper[_core.Delay]):
     def moment(self, n: int) -> float:
         """Give E[waitⁿ]."""
         return self._native.moment(as_integer(n, "n", 0, 1000))
+
+    def plot(self, ax: "Axes | None" = None, *, kind: Kind = "cdf") -> "Axes":
+        """Draw the law, and return the axes.
+
+        Args:
+            ax: Where to draw. The default is a new figure.
+            kind: `"cdf"`. `"sf"`: the tail, on a log scale. `"pdf"`: the density, with the atoms
+                as stems.
+        """
+        return plot(self, ax, kind)
 
     @property
     def atoms(self) -> tuple[Wait, ...]:

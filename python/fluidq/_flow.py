@@ -1,17 +1,23 @@
 """A rate that a Markov chain sets, and sums and multiples of such rates."""
 
 import numbers
+import os
 from collections.abc import Iterable
-from typing import Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fluidq import _core
+from fluidq import _core, _files
 from fluidq._arguments import Array, as_array, as_integer, as_number, brief, by_phase, read_only
+from fluidq._flow_plot import plot
+from fluidq._flow_writer import flow_keys
 from fluidq._matrices import Matrix, MatrixLike, as_matrix, as_rates, exported, is_sparse
 from fluidq._native import Wrapper
 from fluidq._queue_options import read_names
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FlowLike: TypeAlias = "Flow | float"
 
@@ -134,6 +140,22 @@ class Flow(Wrapper[_core.Flow]):
     def std(self) -> float:
         """Give the standard deviation of the rate in the long run."""
         return float(np.sqrt(self.var()))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the long-run law of the rate, or its mean and quantiles through its cycle.
+
+        Args:
+            ax: Where to draw. The default is a new figure.
+        """
+        return plot(self._native, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a `.toml` or `.json` file for `load`. A failed save leaves the old file whole."""
+        _files.save(self._arguments(), path)
+
+    def _arguments(self) -> dict[str, Any]:
+        """Give the keys of this flow's table in a model file."""
+        return flow_keys(self._native, sparse=self._sparse)
 
     def __add__(self, other: FlowLike) -> "Flow":
         if not isinstance(other, Flow) and not _is_number(other):

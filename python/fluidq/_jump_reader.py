@@ -1,13 +1,12 @@
 """Builds the jumps of a model file, and the laws of their sizes."""
 
-from pathlib import Path
 from typing import Any
 
 from fluidq import _core
 from fluidq._arguments import as_flag, brief
 from fluidq._files.document import Document, require_keys
 from fluidq._files.text import FileError
-from fluidq._files.values import Arrays, number, numbers
+from fluidq._files.values import Arrays, names_file, number, numbers
 from fluidq._jump import Jump
 from fluidq._matrices import is_sparse
 from fluidq._phase_type import PhaseType
@@ -39,9 +38,7 @@ def read_jumps(listed: object, arrays: Arrays, phases: int) -> list[Jump]:
 def _jump(entry: Document, arrays: Arrays, phases: int) -> Jump:
     require_keys(entry, "a jump", ["rate", "size"], ["down"])
     rate = entry["rate"]
-    # A quoted number may have a point too, but what follows it is no suffix of a file.
-    is_file = isinstance(rate, str) and Path(rate).suffix[1:2].isalpha()
-    by_phase = is_file or isinstance(rate, list | dict)
+    by_phase = names_file(rate) or isinstance(rate, list | dict)
     return Jump(
         arrays.read(rate, "rate", (phases,)) if by_phase else number(rate, "rate"),
         _size(entry["size"], Arrays(arrays.folder)),

@@ -4,9 +4,20 @@ import re
 from pathlib import Path
 
 from fluidq._arguments import brief
-from fluidq._files.document import Document, read_document, require_keys, require_version
+from fluidq._buffer import Buffer
+from fluidq._buffer_reader import FLOWS, read_buffer
+from fluidq._files.document import (
+    FLOW_KEYS,
+    Document,
+    nearest,
+    read_document,
+    require_keys,
+    require_version,
+)
 from fluidq._files.text import FileError
 from fluidq._files.values import Arrays, numbers
+from fluidq._flow import Flow
+from fluidq._flow_reader import Setting, read_flow_file
 from fluidq._fluid_fluid_queue import FluidFluidQueue
 from fluidq._queue import FluidQueue
 from fluidq._queue_reader import END_RATES, meant_keys, read_queue
@@ -14,12 +25,16 @@ from fluidq._schedule import Schedule
 from fluidq._schedule_reader import read_schedule
 
 
-def load_model(path: Path) -> FluidQueue | Schedule | FluidFluidQueue:
+def load_model(path: Path) -> FluidQueue | Schedule | FluidFluidQueue | Buffer | Flow:
     """Read a model, and put the file's name in front of any complaint."""
     try:
         document = read_document(path)
         require_version(document)
         arrays = Arrays(path.parent)
+        if _is_buffer(document):
+            return read_buffer(document, path.parent)
+        if _is_flow(document):
+            return read_flow_file(document, Setting(path.parent))
         meant = meant_keys(document)
         if "first" in meant and meant.isdisjoint(("generator", "generators")):
             return _fluid_fluid(document, arrays)
@@ -30,6 +45,27 @@ def load_model(path: Path) -> FluidQueue | Schedule | FluidFluidQueue:
         raise ValueError(_for_a_file(str(error.located(path)))) from None
     except (ValueError, TypeError) as error:
         raise ValueError(_for_a_file(f"{path}: {error}")) from None
+
+
+def _is_buffer(document: Document) -> bool:
+    if not document.keys().isdisjoint(FLOWS):
+        return True
+    # A slip in both keys must not hide the kind.
+    return document.keys().isdisjoint(("rates", "queues")) and all(
+        any(nearest(key, FLOWS) == flow for key in list(document)[:20]) for flow in FLOWS
+    )
+
+
+def _is_flow(document: Document) -> bool:
+    """A generator and rates alone are no flow, since they may be a queue that lacks a capacity."""
+    keys = document.keys()
+    if {"generator", "rates"} <= keys <= {"generator", "rates", "names", "durations", "version"}:
+        raise FileError(
+            "the key 'capacity' is missing: a queue needs one. If this is a flow, put its keys "
+            "under the heading [flow]."
+        )
+    is_queue = not keys.isdisjoint(("capacity", "edges", "queues"))
+    return "flow" in keys or not (is_queue or keys.isdisjoint(FLOW_KEYS))
 
 
 def _for_a_file(message: str) -> str:

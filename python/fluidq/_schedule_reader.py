@@ -8,7 +8,7 @@ from fluidq._arguments import as_flag, brief
 from fluidq._files.document import SCHEDULE_KEYS, Document, require_keys
 from fluidq._files.request import ANY
 from fluidq._files.text import FileError
-from fluidq._files.values import Arrays, number
+from fluidq._files.values import Arrays, names_file, number
 from fluidq._queue import FluidQueue
 from fluidq._queue_reader import OPTIONS, read_keywords, read_queue, refuse_keys_under_a_jump
 from fluidq._schedule import Schedule
@@ -24,7 +24,7 @@ def read_schedule(document: Document, arrays: Arrays) -> Schedule:
     queues = _listed(document, arrays) if "queues" in document else _tabled(document, arrays)
     return Schedule(
         queues,
-        _durations(document["durations"], arrays.folder, len(queues)),
+        read_durations(document["durations"], arrays.folder, len(queues)),
         periodic=as_flag(document.get("periodic", True), "periodic"),
     )
 
@@ -101,10 +101,9 @@ def _each(place: str, count: int, make: Callable[[int], FluidQueue]) -> list[Flu
     return queues
 
 
-def _durations(value: object, folder: Path, count: int) -> Any:
-    # A quoted number may have a point too, but what follows it is no suffix of a file.
-    is_file = isinstance(value, str) and Path(value).suffix[1:2].isalpha()
-    if not is_file and not isinstance(value, list | dict):
+def read_durations(value: object, folder: Path, count: int) -> Any:
+    """Read one length for all segments, or one for each."""
+    if not names_file(value) and not isinstance(value, list | dict):
         return number(value, "durations")
     # With a reader of its own, since the labels of segments name no phases.
     return Arrays(folder).read_by_segment(value, "durations", (count,))

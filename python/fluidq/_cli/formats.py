@@ -21,7 +21,10 @@ def _as_table(report: Report) -> str:
 
     def column(figure: Figure) -> list[str]:
         values = np.reshape(figure.values, -1)
-        return [figure.label, *(_rounded(value, error * figure.scale) for value in values)]
+        errors = (
+            _LEAST_ERROR * abs(values) if figure.is_exact else [error * figure.scale] * values.size
+        )
+        return [figure.label, *map(_rounded, values, errors)]
 
     name, points = next(iter(report.axes.items()))
     axis = ["time" if name == "times" else "x", *(f"{point:.12g}" for point in points)]

@@ -15,6 +15,12 @@ A model is a TOML or JSON file, such as:
   capacity = 10
   names = ["up", "down"]
 
+or, for a buffer between two flows:
+
+  inflow = {peak = 1, on = 1, off = 3, copies = 10}
+  outflow = 3.5
+  capacity = 5
+
 Exit status: 0, or 2 for bad input, or 1 if the solve or the output failed."""
 
 
@@ -45,10 +51,10 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "transient", "the law of the level at given times", "--times 1 2 4 --level 5 --phase up"
     )
     _add_start(transient)
-    _add_levels(transient)
+    _add_points(transient, "levels", "X")
 
     stationary = command("stationary", "the law of the level in the long run", "--at 2 8")
-    _add_levels(stationary)
+    _add_points(stationary, "levels", "X")
     stationary.add_argument(
         "--times",
         type=_number,
@@ -72,8 +78,18 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     passage.add_argument("--below", type=_number, metavar="X", help="a bound under the start")
     passage.add_argument("--above", type=_number, metavar="X", help="a bound over the start")
 
-    for question in transient, stationary, passage:
-        _add_accuracy(question)
+    delay = command("delay", "the law of the time that fluid waits in a buffer", "--at 0.5 1 2")
+    _add_points(delay, "times", "T")
+    for question in stationary, delay:
+        question.add_argument(
+            "--priority",
+            type=int,
+            metavar="K",
+            help="one class of a buffer's inflow, counted from 0 for the highest",
+        )
+
+    for question in transient, stationary, passage, delay:
+        _add_accuracy(question, has_schemes=question is not delay)
         _add_output(question)
 
     options = parser.parse_args(argv)
@@ -106,35 +122,41 @@ def _add_start(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_levels(parser: argparse.ArgumentParser) -> None:
+def _add_points(parser: argparse.ArgumentParser, points: str, metavar: str) -> None:
     parser.add_argument(
         "--at",
         type=_number,
         nargs="+",
         action="extend",
-        metavar="X",
-        help="the levels at which to give the CDF (default: eleven, evenly spread)",
+        metavar=metavar,
+        help=f"the {points} at which to give the CDF (default: eleven, evenly spread)",
     )
 
 
-def _add_accuracy(parser: argparse.ArgumentParser) -> None:
+def _add_accuracy(parser: argparse.ArgumentParser, *, has_schemes: bool) -> None:
     group = parser.add_argument_group("accuracy")
     either = group.add_mutually_exclusive_group().add_argument
     either(
         "--tolerance",
         type=_tolerance,
         metavar="E",
-        help="the largest error of a CDF value (default: 0.001)",
+        help="the largest error of a CDF value" + " (default: 0.001)" * has_schemes,
     )
-    either(
-        "--cells",
-        type=int,
-        metavar="N",
-        help="solve by a QBD-RAP scheme with this many cells instead",
-    )
-    group.add_argument(
-        "--order", type=int, metavar="N", help="that scheme's order, an odd number (default: 21)"
-    )
+    if has_schemes:
+        either(
+            "--cells",
+            type=int,
+            metavar="N",
+            help="solve by a QBD-RAP scheme with this many cells instead",
+        )
+        group.add_argument(
+            "--order",
+            type=int,
+            metavar="N",
+            help="that scheme's order, an odd number (default: 21)",
+        )
+    else:
+        parser.set_defaults(cells=None, order=None)
     group.add_argument(
         "--budget",
         type=_number,

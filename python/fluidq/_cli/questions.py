@@ -2,6 +2,7 @@
 
 import math
 from argparse import Namespace
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -10,10 +11,12 @@ import numpy as np
 import fluidq as fq
 from fluidq._arguments import Array
 from fluidq._cli.report import Figure, Report
+from fluidq._delay_plot import reach
+from fluidq._models import as_model
 
-Model: TypeAlias = fq.FluidQueue | fq.Schedule
+Model: TypeAlias = fq.FluidQueue | fq.Schedule | fq.Buffer
 
-_DEFAULT_LEVELS = 11
+_DEFAULT_POINTS = 11
 
 
 def _transient(options: Namespace) -> Report:
@@ -23,28 +26,35 @@ def _transient(options: Namespace) -> Report:
 
 
 def _stationary(options: Namespace) -> Report:
-    model = fq.load(options.model)
+    model = _load(options)
     if options.fluid is not None and not isinstance(model, fq.FluidFluidQueue):
         raise ValueError(f"--fluid is for a fluid-fluid queue, but {options.model} has one fluid.")
-    if isinstance(model, fq.Schedule):
-        law = fq.stationary(model, at=options.times, **_accuracy(options))
-        axes = {} if options.times is None else {"times": np.array(options.times)}
-        when = "at each time of the period" if axes else "averaged over the period"
-        return _report_law(f"P(level <= x) in the long run, {when}", law, model, options, axes)
-    if options.times is not None:
+    has_cycles = not isinstance(model, fq.FluidFluidQueue) and _has_cycles(model)
+    if options.times is not None and not has_cycles:
         raise ValueError(
             f"--times is for a schedule, but the long run of {options.model} is the same at all "
             "times. Leave it out."
         )
-    if isinstance(model, fq.FluidQueue):
+    axes = {} if options.times is None else {"times": np.array(options.times)}
+    if options.priority is not None:
+        buffer = _buffer(model, options, "--priority")
+        law = fq.stationary(
+            buffer, priority=options.priority, at=options.times, **_accuracy(options)
+        )
+        title = f"P(level of class {options.priority} <= x) in the long run"
+        return _report_law(title, law, law.queue, options, axes)
+    if isinstance(model, fq.FluidFluidQueue):
+        fluid = options.fluid or "second"
+        law = getattr(fq.stationary(model, **_accuracy(options)), fluid)
+        title = f"P({fluid} fluid's level <= x) in the long run"
+        return _report_law(title, law, law.queue, options, axes)
+    if isinstance(model, fq.FluidQueue) or not has_cycles:
         # Without a scheme the law is exact, and so within any tolerance.
         law = fq.stationary(model, scheme=_accuracy(options).get("scheme"))
-        return _report_law("P(level <= x) in the long run", law, model, options, {})
-    fluid = options.fluid or "second"
-    law = getattr(fq.stationary(model, **_accuracy(options)), fluid)
-    return _report_law(
-        f"P({fluid} fluid's level <= x) in the long run", law, law.queue, options, {}
-    )
+        return _report_law("P(level <= x) in the long run", law, model, options, axes)
+    law = fq.stationary(model, at=options.times, **_accuracy(options))
+    when = "at each time of the period" if axes else "averaged over the period"
+    return _report_law(f"P(level <= x) in the long run, {when}", law, model, options, axes)
 
 
 def _passage(options: Namespace) -> Report:
@@ -76,30 +86,70 @@ def _passage(options: Namespace) -> Report:
     )
 
 
-QUESTIONS = {"transient": _transient, "stationary": _stationary, "passage": _passage}
+def _delay(options: Namespace) -> Report:
+    buffer = _buffer(_load(options), options, "`delay`")
+    delay = fq.delay(buffer, priority=options.priority, **_accuracy(options))
+    times = _points(options, lambda: _round_up(reach(delay)))
+    whose = "" if options.priority is None else f" of class {options.priority}"
+    return Report(
+        title=f"P(delay{whose} <= time) in the long run",
+        axes={"times": times},
+        cdf=delay.cdf(times),
+        parts=[Figure("sf", "sf", delay.sf(times))],
+        figures=[
+            Figure("mean", "mean", np.asarray(delay.mean()), is_exact=True),
+            Figure("std", "standard deviation", np.asarray(delay.std()), is_exact=True),
+            Figure("no_wait", "P(no wait)", np.asarray(delay.cdf(0))),
+        ],
+        phases=[],
+        cdf_in_phase=lambda _: delay.cdf(times),
+        error_estimate=delay.error_estimate,
+        scheme=None,
+        plot=delay.plot,
+    )
+
+
+QUESTIONS = {
+    "transient": _transient,
+    "stationary": _stationary,
+    "passage": _passage,
+    "delay": _delay,
+}
 
 
 def _report_law(
     title: str, law: fq.Distribution, model: Model, options: Namespace, axes: dict[str, Array]
 ) -> Report:
     top = _top_level(law)
-    levels = (
-        np.arange(_DEFAULT_LEVELS) * top / (_DEFAULT_LEVELS - 1)
-        if options.at is None
-        else np.array(options.at)
-    )
+    levels = _points(options, lambda: top)
     figures = [
         Figure("mean", "mean", law.mean(), top),
         Figure("empty", "P(empty)", law.mass_at_lower.sum(axis=-1)),
     ]
-    speed = max(map(_speed, model.queues if isinstance(model, fq.Schedule) else [model]))
+    queue = as_model(model)
+    speed = max(map(_speed, queue.queues if isinstance(queue, fq.Schedule) else [queue]))
     if math.isfinite(model.capacity):
         figures += [
             Figure("full", "P(full)", law.mass_at_upper.sum(axis=-1)),
             Figure("overflow_rate", "overflow rate", law.overflow_rate, speed),
         ]
-    if isinstance(model, fq.Schedule):
+    if _has_cycles(model):
         figures.append(Figure("shortfall_rate", "shortfall rate", law.shortfall_rate, speed))
+    if isinstance(model, fq.Buffer):
+        is_exact = law.error_estimate == 0
+        lost, unserved = speed / model.efficiency, speed
+        figures += [
+            Figure(
+                "loss_ratio", "loss ratio", law.loss_ratio, _share(lost, model._classes), is_exact
+            ),
+            Figure(
+                "unserved_ratio",
+                "unserved ratio",
+                law.unserved_ratio,
+                _share(unserved, [model.outflow]),
+                is_exact,
+            ),
+        ]
     return Report(
         title=title,
         axes=axes | {"levels": levels},
@@ -114,6 +164,20 @@ def _report_law(
     )
 
 
+def _points(options: Namespace, top: Callable[[], float]) -> Array:
+    if options.at is not None:
+        return np.array(options.at)
+    return np.arange(_DEFAULT_POINTS) * top() / (_DEFAULT_POINTS - 1)
+
+
+def _share(rate: float, flows: Iterable[fq.Flow | float]) -> float:
+    """Give a rate as a share of the flows' mean, or 1 if they have none."""
+    try:
+        return rate / sum(flow.mean() if isinstance(flow, fq.Flow) else flow for flow in flows)
+    except (ValueError, ZeroDivisionError):
+        return 1
+
+
 def _speed(queue: fq.FluidQueue) -> float:
     """Give the scale of the rate at an end: the most that drift, jumps and noise add to it."""
     speeds = np.abs(queue.rates) + sum(jump.rate * jump.size.mean() for jump in queue.jumps)
@@ -124,19 +188,46 @@ def _speed(queue: fq.FluidQueue) -> float:
 
 def _top_level(law: fq.Distribution) -> float:
     """Give the capacity, or a round number above nearly all of the law if that is far lower."""
-    capacity, reach = law.queue.capacity, float(np.max(law.ppf(0.999)))
-    if not 0 < reach < capacity / 5:
+    capacity, far = law.queue.capacity, float(np.max(law.ppf(0.999)))
+    if not 0 < far < capacity / 5:
         return capacity if math.isfinite(capacity) else 1.0
-    decade = 10.0 ** math.floor(math.log10(reach))
-    return next(step * decade for step in (1, 2, 5, 10, 20) if step * decade >= reach)
+    return _round_up(far)
+
+
+def _round_up(value: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(step * decade for step in (1, 2, 5, 10, 20) if step * decade >= value)
+
+
+def _has_cycles(model: Model) -> bool:
+    return isinstance(as_model(model), fq.Schedule)
+
+
+def _load(options: Namespace) -> Model | fq.FluidFluidQueue:
+    model = fq.load(options.model)
+    if isinstance(model, fq.Flow):
+        raise ValueError(
+            f"{options.model} is a lone flow, but `{options.question}` needs a buffer. Write a "
+            f'file with inflow = "{options.model.name}", an outflow and a capacity.'
+        )
+    return model
+
+
+def _buffer(model: object, options: Namespace, asker: str) -> fq.Buffer:
+    if not isinstance(model, fq.Buffer):
+        raise ValueError(
+            f"{options.model} has only net rates, but {asker} needs a buffer: a file with inflow "
+            "and outflow."
+        )
+    return model
 
 
 def _single_queue(options: Namespace) -> Model:
-    model = fq.load(options.model)
+    model = _load(options)
     if isinstance(model, fq.FluidFluidQueue):
         raise ValueError(
             f"{options.model} is a fluid-fluid queue, but `{options.question}` needs a plain or "
-            "layered one, or a schedule. `stationary` takes any."
+            "layered one, a schedule or a buffer. `stationary` takes any."
         )
     return model
 

@@ -14,6 +14,8 @@ class Figure(NamedTuple):
     label: str
     values: Array
     scale: float = 1
+    #: Right in relative terms, however small it is and whatever the CDF's error.
+    is_exact: bool = False
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Report:
     title: str
     axes: dict[str, Array]
     cdf: Array
-    #: Parts of the CDF, of the same shape: one for each bound of a passage.
+    #: Beside the CDF, in its shape: one for each bound of a passage, or a delay's tail.
     parts: list[Figure]
     #: One value for each time, or just one.
     figures: list[Figure]

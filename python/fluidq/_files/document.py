@@ -11,11 +11,19 @@ from typing import Any, TypeAlias
 from fluidq._arguments import brief
 from fluidq._files.text import FileError, decode, is_guessed, open_file, read_all, warn_if_garbled
 
-VERSION = 2
+VERSION = 3
 QUEUE_KEYS_2 = ("variances", "generator_at_lower", "generator_at_upper", "jumps")
 SCHEDULE_KEYS = ("durations", "periodic", "queues")
+#: The keys that only a flow has, and those that only a buffer has.
+FLOW_KEYS = ("flow", "label", "chains", "peak", "on", "off", "copies", "sum", "order")
+BUFFER_KEYS = ("inflow", "outflow", "efficiency", "max_rate")
 #: The keys that came after the first version of the format, with the version that brought each.
-LATER_KEYS = dict.fromkeys((*QUEUE_KEYS_2, *SCHEDULE_KEYS), 2)
+LATER_KEYS = {
+    **dict.fromkeys((*QUEUE_KEYS_2, *SCHEDULE_KEYS), 2),
+    **dict.fromkeys((*FLOW_KEYS, *BUFFER_KEYS), 3),
+}
+#: The keys that may hold a model of their own.
+TABLES = ("first", "flow", "inflow", "outflow")
 
 Document: TypeAlias = dict[str, Any]
 
@@ -37,9 +45,9 @@ def read_document(path: Path) -> Document:
         raise _syntax_error(str(error), text, "JSON" if is_json else "TOML") from None
     if not isinstance(document, dict):
         raise FileError(f"it holds {brief(document)}, but a model is an object with keys.")
-    for queue in document, document.get("first"):
-        if isinstance(queue, dict) and isinstance(queue.get("names"), list) and is_guessed(data):
-            warn_if_garbled(queue["names"], path)
+    for table in document, *map(document.get, TABLES):
+        if isinstance(table, dict) and isinstance(table.get("names"), list) and is_guessed(data):
+            warn_if_garbled(table["names"], path)
     return document
 
 

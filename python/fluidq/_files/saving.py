@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fluidq._files.document import Document, version_needed
+from fluidq._files.document import TABLES, Document, version_needed
 from fluidq._files.text import FileError, require_size
 from fluidq._matrices import is_sparse
 
@@ -47,12 +47,16 @@ def _as_json(document: Document) -> str:
 
 
 def _as_toml(document: Document) -> str:
-    return "".join(
-        f"\n[{key}]\n{_as_toml(value)}"
-        if key == "first"
-        else f"{key} = {_layout(value, '', toml=True)}\n"
-        for key, value in document.items()
-    )
+    """Give each inner model a heading. Those come last, since a heading claims all that follows."""
+    lines, sections = [], []
+    for key, value in document.items():
+        if key in TABLES and isinstance(value, dict):
+            sections.append(f"\n[{key}]\n{_as_toml(value)}")
+        elif key in TABLES and isinstance(value, list) and all(isinstance(v, dict) for v in value):
+            sections += [f"\n[[{key}]]\n{_as_toml(table)}" for table in value]
+        else:
+            lines.append(f"{key} = {_layout(value, '', toml=True)}\n")
+    return "".join(lines + sections)
 
 
 def _layout(value: object, indent: str, *, toml: bool) -> str:

@@ -32,6 +32,19 @@ def number(value: object, key: str) -> float:
     raise FileError(f'{key} is {brief(value)}, but it must be a number, such as 2.5 or "inf".')
 
 
+def whole_number(value: object, key: str, least: int) -> int:
+    """Read a count, which some writers of JSON give a decimal point."""
+    count = number(value, key)
+    if not count.is_integer():
+        raise FileError(f"{key} is {brief(value)}, but it must be a whole number.")
+    return as_integer(int(count), key, least)
+
+
+def names_file(value: object) -> bool:
+    """Tell a file's name from a quoted number, whose point is followed by no suffix."""
+    return isinstance(value, str) and Path(value).suffix[1:2].isalpha()
+
+
 def numbers(value: object, key: str, depth: int) -> Any:
     """Read lists of numbers, nested to the given depth."""
     if depth == 0:
