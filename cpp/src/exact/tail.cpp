@@ -159,6 +159,8 @@ void Tails::scan(const Reading& reading, const std::vector<double>& points, Scan
     const Transform& tested = positive ? *positive : solved;
     for (Index k = 0; k < count; ++k) {
       if (!slicing.stochastic && !tested.converges(k, -points[first + k] < mixing * time_)) return;
+      // Just short of a singularity, a wide layer's transform overflows.
+      if (!slicing.stochastic && !sizes.col(k).allFinite()) return;
       const double growth = std::exp(points[first + k]) / time_;
       found.bounds[points[first + k]] = {growth * values.col(k).cwiseAbs(), growth * sizes.col(k)};
     }
