@@ -16,6 +16,7 @@
 #include "model/schedule.hpp"
 #include "model/storage.hpp"
 #include "model/validation.hpp"
+#include "passage/result.hpp"
 #include "support/require.hpp"
 #include "support/run.hpp"
 
@@ -103,6 +104,23 @@ Delay::Data by_transform(Delay::Data data, const ClassFlows& flows) {
   return data;
 }
 
+Delay::Data by_passage(Delay::Data data, const FluidQueue& drain, const Distribution& start,
+                       SolveOptions options) {
+  options.tolerance = data.tolerance.value_or(default_delay_tolerance);
+  Passage::Data passage = first_passage(drain, start, {0.0}, options).data();
+  // Just short of the longest wait no series converges, and a value there must not take long.
+  constexpr double most_transforms = 40'000;
+  const PassageProblem problem = passage.problem();
+  const double each = TransformProblem(problem.form, problem.occurring, problem.source(0)).work({});
+  passage.tails = std::make_shared<const PassageTails>(
+      drain, start.data().snapshots.front(), passage.bounds, tail_tolerance(data.tolerance),
+      std::min(most_transforms * each, data.budget));
+  const Passage whole(std::make_shared<const Passage::Data>(std::move(passage)));
+  data.longest = whole.ppf(Vector::Ones(1))[0];
+  data.law = whole;
+  return data;
+}
+
 Delay delay_of(const Buffer& buffer, std::optional<Priority> priority,
                const SolveOptions& options) {
   const RunScope scope(options.control);
@@ -129,19 +147,14 @@ Delay delay_of(const Buffer& buffer, std::optional<Priority> priority,
   if (seen.atoms.empty() && !seen.continuum) refuse_idle(data);
   const Distribution found = law_of_times(classes.phases(), capacity / speed, std::move(seen));
   data.law = found;
-  if (!constant) {
-    SolveOptions own = options;
-    own.tolerance = options.tolerance.value_or(default_delay_tolerance);
-    own.rtol = tail_tolerance(options.tolerance);
-    data.law = first_passage(flows.drain_queue(capacity), found, {0.0}, own);
-  }
+  if (!constant) data = by_passage(std::move(data), flows.drain_queue(capacity), found, options);
   return Delay(std::make_shared<const Delay::Data>(std::move(data)));
 }
 
 }  // namespace
 
 double detail::tail_tolerance(std::optional<double> tolerance) {
-  return std::clamp(100 * tolerance.value_or(default_delay_tolerance), 1e-6, 1e-2);
+  return std::clamp(1000 * tolerance.value_or(default_delay_tolerance), 1e-6, 1e-2);
 }
 
 Delay delay(const Buffer& buffer, const SolveOptions& options) {

@@ -18,6 +18,8 @@ struct Delay::Data {
   std::variant<Distribution, Passage> law;
   /// Set if the law's continuum comes from a transform.
   std::shared_ptr<const detail::InvertedLaw> inverted = nullptr;
+  /// No fluid waits for longer. It is known only for a passage, whose table does not end there.
+  double longest = infinity;
 };
 
 namespace detail {

@@ -63,66 +63,34 @@ Vector asked(const Delay& delay, const Question& question) {
                     delay.data().law);
 }
 
-/// A passage's quantiles come from its table, whose error is absolute. This follows the solved tail
-/// on from a time at which the table still holds, by false position on its logarithm.
-double far_quantile(const Passage& passage, double probability, double trusted) {
-  const auto gap = [&](double time) {
-    return std::log(passage.sf(Vector::Constant(1, time))[0] / probability);
-  };
-  double early = 0, late = passage.isf(Vector::Constant(1, trusted))[0];
-  double over = gap(early);
-  if (over <= 0) return 0;
-  late = std::max(late, passage.mean());
-  double under = gap(late);
-  for (; under > 0; under = gap(late *= 1.5)) {
-    early = late;
-    over = under;
-  }
-  // Every third step halves, since the tail may end, or fall by an atom.
-  for (int step = 1; late - early > 1e-10 * late && std::min(over, -under) > 1e-7; ++step) {
-    const double share = step % 3 == 0 || std::isinf(under) ? 0.5 : over / (over - under);
-    const double time = early + share * (late - early), found = gap(time);
-    (found > 0 ? early : late) = time;
-    (found > 0 ? over : under) = found;
-  }
-  return over <= 1e-7 ? early : late;
-}
-
-/// Replaces the quantiles of those of these tails that are too small for a passage's table.
-Vector with_far_quantiles(const Delay& delay, const Vector& tails, Vector times) {
-  const auto* passage = std::get_if<Passage>(&delay.data().law);
-  const double trusted = std::min(1000 * delay.error_estimate(), 0.01);
-  for (Index k = 0; k < tails.size() && passage != nullptr; ++k) {
-    if (tails[k] > 0 && tails[k] < trusted) times[k] = far_quantile(*passage, tails[k], trusted);
-  }
-  return times;
-}
-
-const Vector& checked_times(const Vector& times) {
+/// Moves the times from the longest wait on to infinity, where every answer is exact.
+Vector checked_times(const Delay& delay, const Vector& times) {
   if (times.hasNaN()) reject("t holds nan, but every time must be a number.");
-  return times;
+  return (times.array() < delay.data().longest).select(times, infinity);
 }
 
 }  // namespace
 
 Vector Delay::cdf(const Vector& times) const {
-  return asked(*this, [&](const auto& law) { return law.cdf(checked_times(times)); }).cwiseMin(1.0);
+  return asked(*this, [&](const auto& law) { return law.cdf(checked_times(*this, times)); })
+      .cwiseMin(1.0);
 }
 
 Vector Delay::sf(const Vector& times) const {
-  return asked(*this, [&](const auto& law) { return law.sf(checked_times(times)); }).cwiseMin(1.0);
+  return asked(*this, [&](const auto& law) { return law.sf(checked_times(*this, times)); })
+      .cwiseMin(1.0);
 }
 
 Vector Delay::pdf(const Vector& times) const {
-  return asked(*this, [&](const auto& law) { return law.pdf(checked_times(times)); });
+  return asked(*this, [&](const auto& law) { return law.pdf(checked_times(*this, times)); });
 }
 
 Vector Delay::ppf(const Vector& probabilities) const {
-  return with_far_quantiles(*this, 1 - probabilities.array(), asked(*this, [&](const auto& law) { return law.ppf(probabilities); }));
+  return asked(*this, [&](const auto& law) { return law.ppf(probabilities); });
 }
 
 Vector Delay::isf(const Vector& probabilities) const {
-  return with_far_quantiles(*this, probabilities, asked(*this, [&](const auto& law) { return law.isf(probabilities); }));
+  return asked(*this, [&](const auto& law) { return law.isf(probabilities); });
 }
 
 double Delay::median() const { return ppf(Vector::Constant(1, 0.5))[0]; }

@@ -189,7 +189,10 @@ Inverted invert_transforms(const Transforms& transforms, double tolerance, doubl
       const double error = std::max(window.late_error, from_zero ? window.early_error : 0);
       const bool affordable = 4 * cost <= budget - work && window.terms() < most_terms &&
                               window.terms() * transforms.masses.size() < most_coefficients;
-      if (error <= wanted || !affordable) return window;
+      // One more doubling may then spare an earlier window, whose rounding errors are larger.
+      const bool nearly_whole = window.terms() <= 4 * fewest_terms && window.early_error > wanted &&
+                                window.early_error < 30 * wanted && end <= typical;
+      if ((error <= wanted && !nearly_whole) || !affordable) return window;
     }
   };
   std::deque<TimeSamples> parts;

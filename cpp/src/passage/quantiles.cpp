@@ -148,9 +148,11 @@ class TimeSearch {
   }
 
   /// Times within the brackets. Only their own knots are kept.
-  static std::vector<double> subdivide(const std::vector<std::size_t>& open,
-                                       std::vector<Knot>& knots) {
-    const std::size_t parts = std::clamp<std::size_t>(256 / (open.size() + 1), 2, 64);
+  std::vector<double> subdivide(const std::vector<std::size_t>& open,
+                                std::vector<Knot>& knots) const {
+    // Under rtol a small value is a solve of its own, so many at once save nothing.
+    const std::size_t parts =
+        passage_.data().tails ? 2 : std::clamp<std::size_t>(256 / (open.size() + 1), 2, 64);
     std::vector<double> times;
     std::vector<Knot> kept;
     for (const std::size_t end : open) {

@@ -29,18 +29,10 @@ TimeTable::TimeTable(std::vector<Index> outcomes, Vector limits, double origin, 
       origin_(origin),
       samples_(std::move(samples)) {
   const Matrix given = samples_.values;
-  const Vector& times = samples_.times;
   for (Index column = 0; column < limits_.size(); ++column) {
-    auto values = samples_.values.col(column);
-    auto slopes = samples_.slopes.col(column);
-    values = rising(values, limits_[column]);
-    slopes = slopes.cwiseMax(0.0);
-    // Fritsch and Carlson: a cubic rises if its end slopes are within three times its secant.
-    for (Index k = 1; k < times.size(); ++k) {
-      const double steepest = 3 * (values[k] - values[k - 1]) / (times[k] - times[k - 1]);
-      slopes.segment(k - 1, 2) = slopes.segment(k - 1, 2).cwiseMin(steepest);
-    }
+    samples_.values.col(column) = rising(samples_.values.col(column), limits_[column]);
   }
+  samples_.slopes = samples_.slopes.cwiseMax(0.0);
   adjustment_ = worst_sum(samples_.values - given);
 }
 
@@ -61,7 +53,7 @@ Matrix TimeTable::values_at(const Vector& times) const {
 double TimeTable::column_at(bool density, Index column, Index row, double time) const {
   const double since = time - samples_.times[row];
   const double value = samples_.values(row, column);
-  const double slope = samples_.slopes(row, column);
+  double slope = samples_.slopes(row, column);
   if (row + 1 == samples_.times.size()) {
     const double left = limits_[column] - value;
     if (!(left > 0)) return density ? 0 : value;
@@ -71,7 +63,10 @@ double TimeTable::column_at(bool density, Index column, Index row, double time) 
   }
   const double length = samples_.times[row + 1] - samples_.times[row];
   const double secant = (samples_.values(row + 1, column) - value) / length;
-  const double cubic = slope + samples_.slopes(row + 1, column) - 2 * secant;
+  // Fritsch and Carlson: a cubic rises if its end slopes are within three times its secant. Each
+  // piece limits its own, since the flat sliver at a kink must not bend the long piece before it.
+  slope = std::min(slope, 3 * secant);
+  const double cubic = slope + std::min(samples_.slopes(row + 1, column), 3 * secant) - 2 * secant;
   const double square = secant - slope - cubic;
   const double x = since / length;
   return density ? std::max(0.0, slope + x * (2 * square + 3 * x * cubic))
