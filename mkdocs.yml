@@ -45,6 +45,7 @@ nav:
       - schemes.md
       - accuracy.md
       - stationary.md
+      - delay.md
       - passage.md
       - expectation.md
       - schedules.md

@@ -1,4 +1,4 @@
-"""Delay and priority laws at 1e-6, beside line-solver, and how accurate each is."""
+"""Delay and priority laws at 1e-6, beside line-solver, and how accurate each is at 20 points."""
 
 import warnings
 from collections.abc import Callable
@@ -30,7 +30,7 @@ class Case(NamedTuple):
     points: Array
 
 
-def random_case(phases: int, classes: int, points: int, *, varying: bool) -> Case:
+def random_case(phases: int, classes: int, *, varying: bool) -> Case:
     """Every switch is possible, and the load is 0.8."""
     random = np.random.default_rng([phases, classes])
     switches = random.uniform(0, 4 / phases, (phases, phases))
@@ -39,7 +39,7 @@ def random_case(phases: int, classes: int, points: int, *, varying: bool) -> Cas
     inflows = random.exponential(1, (classes, phases))
     outflow = random.uniform(0.2, 2, phases) if varying else np.ones(phases)
     outflow *= chain.with_rates(inflows.sum(axis=0)).mean() / chain.with_rates(outflow).mean() / 0.8
-    return Case(generator, inflows, outflow, np.linspace(0, 8, points + 1)[1:])
+    return Case(generator, inflows, outflow, np.linspace(0.4, 8, 20))
 
 
 def cases(*, quick: bool) -> dict[str, tuple[Case, str]]:
@@ -58,15 +58,15 @@ def cases(*, quick: bool) -> dict[str, tuple[Case, str]]:
         [[-3, 2, 1], [1, -2, 1], [2, 1, -3]],
         [[2.5, 0.5, 0.2], [0.5, 1, 0.5]],
         [2] * 3,
-        [0.2, 1],
+        np.linspace(0.2, 4, 20),
     )
     two = Case(*(np.array(part, dtype=float) for part in parts))
     chosen = {"delay, 6 phases": (fifo, "delay"), "low delay, 3 phases": (two, "delay")}
     chosen["low level, 3 phases"] = two, "level"
     if not quick:
-        chosen["delay, 30 phases"] = random_case(30, 1, 20, varying=True), "delay"
-        chosen["low delay, 12 phases"] = random_case(12, 3, 2, varying=False), "delay"
-        chosen["low level, 12 phases"] = random_case(12, 3, 2, varying=False), "level"
+        chosen["delay, 30 phases"] = random_case(30, 1, varying=True), "delay"
+        chosen["low delay, 12 phases"] = random_case(12, 3, varying=False), "delay"
+        chosen["low level, 12 phases"] = random_case(12, 3, varying=False), "level"
     return chosen
 
 
@@ -97,13 +97,14 @@ def line(case: Case, law: str, order: int = 0) -> Array:
 
 def run(bench: Bench) -> None:
     peer = find_spec("line_solver") is not None
+    orders = ORDERS[:1] if bench.quick else ORDERS
     for name, (case, law) in cases(quick=bench.quick).items():
         truth = (delay_cdf if law == "delay" else class_level_cdf)(*case)
         calls: dict[str, Callable[[], Array]] = {"fluidq": partial(ours, case, law)}
         if peer and len(case.inflows) == 1:
             calls["line-solver"] = partial(line, case, law)
         elif peer:
-            calls |= {f"line-solver, order {n}": partial(line, case, law, n) for n in ORDERS}
+            calls |= {f"line-solver, order {n}": partial(line, case, law, n) for n in orders}
         errors = [np.max(np.abs(call() - truth)) for call in calls.values()]
         times = bench.time(*calls.values())
         for k, solver in enumerate(calls):

@@ -1,6 +1,6 @@
 """The delay and the level of the lowest class of an unbounded buffer, by eigenvectors.
 
-No net rate may be zero, and the eigenvalues must be distinct. The CDFs are right to about 1e-9.
+The eigenvalues must be distinct. The CDFs are right to about 1e-9.
 """
 
 from collections.abc import Callable
@@ -14,32 +14,37 @@ Array = NDArray[np.float64]
 Modes = NDArray[np.complex128]
 
 
+def _modes(generator: Any, rates: Array) -> tuple[Modes, Modes]:
+    """The z, by rising real part, and the columns v with (generator − z diag(rates)) v = 0."""
+    resting, moving = rates == 0, rates != 0
+    onward = np.linalg.solve(-generator[resting][:, resting], generator[resting][:, moving])
+    censored = generator[moving][:, moving] + generator[moving][:, resting] @ onward
+    growth, vectors = np.linalg.eig(censored / rates[moving, None])
+    modes = np.zeros((len(rates), len(growth)), dtype=complex)
+    modes[moving], modes[resting] = vectors, onward @ vectors
+    order = np.argsort(growth.real)
+    return growth[order], modes[:, order]
+
+
 def _backlog(generator: Array, rates: Array) -> tuple[Array, Modes, Modes]:
     """The mass at 0 by phase, and z and the rows c of the density Σ c e^{zx}."""
-    growth, vectors = np.linalg.eig((generator / rates).T)
-    order = np.argsort(growth.real)
+    growth, modes = _modes(generator.T, rates)
     rising = rates > 0
-    decaying, steady = order[: rising.sum()], vectors[:, order[rising.sum()]].real
-    steady = steady / steady.sum()
-    modes = vectors[:, decaying] * np.linalg.solve(vectors[rising][:, decaying], -steady[rising])
-    return (steady + modes.sum(axis=1)).real, growth[decaying], (modes * growth[decaying]).T
+    count = rising.sum()
+    steady = (modes[:, count] / modes[:, count].sum()).real
+    modes = modes[:, :count] * np.linalg.solve(modes[rising, :count], -steady[rising])
+    return (steady + modes.sum(axis=1)).real, growth[:count], (modes * growth[:count]).T
 
 
 def _departures(generator: Array, inflows: Array, outflow: Array, clock: Array, s: complex) -> Any:
     """The rate at which fluid leaves in each phase, discounted by its wait on that clock."""
     own, drain = inflows[-1], inflows[:-1].sum(axis=0) - outflow
     empty, decay, density = _backlog(generator, drain + own)
-    killed = generator - s * np.diag(clock)
     # From a backlog x, the discounted exits are a sum of the modes e^{ux} that stay bounded.
-    resting, moving = drain == 0, drain != 0
-    onward = np.linalg.solve(-killed[resting][:, resting], killed[resting][:, moving])
-    censored = killed[moving][:, moving] + killed[moving][:, resting] @ onward
-    growth, vectors = np.linalg.eig(-censored / drain[moving, None])
-    falling = drain[moving] < 0
-    bounded = np.argsort(growth.real)[: falling.sum()]
-    modes = np.zeros((len(drain), len(bounded)), dtype=complex)
-    modes[moving], modes[resting] = vectors[:, bounded], onward @ vectors[:, bounded]
-    weights = -((density * own) @ modes / (decay[:, None] + growth[bounded])).sum(axis=0)
+    growth, modes = _modes(generator - s * np.diag(clock), -drain)
+    count = np.sum(drain < 0)
+    growth, modes = growth[:count], modes[:, :count]
+    weights = -((density * own) @ modes / (decay[:, None] + growth)).sum(axis=0)
     rates = (empty * own).astype(complex)
     rates[drain < 0] += weights @ np.linalg.inv(modes[drain < 0])
     return rates

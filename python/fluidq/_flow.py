@@ -1,5 +1,6 @@
 """A rate that a Markov chain sets, and sums and multiples of such rates."""
 
+import math
 import numbers
 import os
 from collections.abc import Iterable
@@ -233,7 +234,7 @@ def as_flow(value: object, argument: str) -> FlowLike:
     if not _is_number(value):
         raise TypeError(f"{argument} is {brief(value)}, but it must be a Flow or a number.")
     number = as_number(value, argument)
-    if not np.isfinite(number):
+    if not math.isfinite(number):
         raise ValueError(f"{argument} is {number}, but it must be finite.")
     return number
 

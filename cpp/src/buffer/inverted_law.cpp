@@ -15,8 +15,6 @@ namespace {
 /// A line lies at least this far right of −η, in units of one over its window's end. Farther
 /// right the series is shorter, and rounding errors grow by e to this power.
 constexpr double clearance = 3;
-/// The largest b, in the same units. What is faster is left to earlier windows.
-constexpr double fastest_series = 40;
 constexpr Index longest_series = 1 << 15;
 /// Under this, a double has no digits to keep.
 constexpr double vanishing = 1e-290;
@@ -48,7 +46,7 @@ double InvertedLaw::line_for(double end) const {
   for (; outside * end > 1 && outside * end < 1e4 && transform.total(-outside); outside *= 2) {
     inside = outside;
   }
-  while ((outside - inside) * end > 2) {
+  while ((outside - inside) * end > 2.01) {
     const double middle = (inside + outside) / 2;
     (transform.total(-middle) ? inside : outside) = middle;
   }
@@ -67,9 +65,12 @@ double InvertedLaw::line_for(double end) const {
 
 InvertedLaw::Span InvertedLaw::solve(double end) const {
   const double line = line_for(end);
-  const double pace =
-      std::min(std::sqrt(clearance * (clearance + end * request_.pace)), fastest_series) / end;
-  Span found{{line, pace, request_.masses}};
+  const double aliasing = std::max(request_.tolerance / 30, 1e-15);
+  // What is faster than this b is left to earlier windows. A larger one would need more terms for
+  // the slow modes than it saves the filter.
+  const double fastest = std::clamp(-1.3 * std::log(aliasing), 12.0, 40.0);
+  const double pace = std::min(std::sqrt(clearance * (clearance + end * request_.pace)), fastest);
+  Span found{{line, pace / end, request_.masses, clearance / end, aliasing}};
   LaguerreSeries& series = found.series;
   const Vector probes = Vector::LinSpaced(12, 0.5, 1).cwiseAbs2() * end;
   double work = 0, before = infinity;
@@ -77,7 +78,7 @@ InvertedLaw::Span InvertedLaw::solve(double end) const {
     checkpoint();
     series.refine(request_.transform->at(series.next_points(), work));
     const Eigen::ArrayXd values = series.at(probes, false, true).array().max(vanishing);
-    const Eigen::ArrayXd errors = series.errors(probes);
+    const Eigen::ArrayXd errors = series.errors(probes).array() + 3 * aliasing * values;
     if (!errors.allFinite()) throw ConvergenceError("the law's transform is not finite.");
     found.error = errors.maxCoeff();
     found.relative_error = (errors / values).maxCoeff();
@@ -88,15 +89,16 @@ InvertedLaw::Span InvertedLaw::solve(double end) const {
       excess = std::max(excess, errors[k] / std::max(series.rounding(probes[k]), 1e-320));
     }
     done = found.relative_error <= request_.tolerance || excess < 30 ||
-           (excess < 1e7 && excess > before / 3) || series.terms() >= longest_series ||
-           2 * work > request_.budget;
+           (excess < 1e7 && excess > before / 3 && series.terms() >= 512) ||
+           series.terms() >= longest_series || 2 * work > request_.budget;
     before = excess;
   }
   // Series that are as fast as the law leave nothing for earlier windows to resolve.
   const double uniform = series.uniform_error(end);
-  const double allowed = std::max(request_.tolerance, 1e-12) * request_.masses.sum();
+  const double allowed = std::max(0.9 * request_.tolerance, 3e-12) * request_.masses.sum();
   found.whole = uniform <= allowed || end * request_.pace < 0.1 || work > request_.budget / 2;
-  if (found.whole) found.error = std::max(found.error, uniform);
+  if (found.whole)
+    found.error = std::max(found.error, uniform + 3 * aliasing * request_.masses.sum());
   return found;
 }
 

@@ -8,7 +8,13 @@
 namespace fluidq::detail {
 namespace {
 
-constexpr Index first_samples = 16;
+/// Lengths of 2ᵏ and 3 · 2ᵏ suit the transform.
+Index samples_for(double ratio, double aliasing) {
+  Index count = 16;
+  while (std::pow(ratio, 2 * count) > aliasing)
+    count = count % 3 == 0 ? count / 3 * 4 : count / 2 * 3;
+  return count;
+}
 
 /// Falls from 1 to 0, but for 1e-14, between these two shares of the terms.
 Vector fading(Index terms, double from, double to) {
@@ -20,12 +26,16 @@ Vector fading(Index terms, double from, double to) {
 
 }  // namespace
 
-LaguerreSeries::LaguerreSeries(double line, double pace, const Vector& initial)
-    : line_(line), pace_(pace), samples_(initial.transpose().cast<Complex>()) {}
+LaguerreSeries::LaguerreSeries(double line, double pace, const Vector& initial, double clearance,
+                               double aliasing)
+    : line_(line),
+      pace_(pace),
+      first_samples_(samples_for(std::abs(pace - clearance) / (pace + clearance), aliasing)),
+      samples_(initial.transpose().cast<Complex>()) {}
 
 Eigen::VectorXcd LaguerreSeries::next_points() const {
   const Index known = samples_.rows() - 1;
-  Eigen::VectorXcd points(known == 0 ? first_samples : known);
+  Eigen::VectorXcd points(known == 0 ? first_samples_ : known);
   for (Index k = 0; k < points.size(); ++k) {
     const double share =
         (static_cast<double>(k) + (known == 0 ? 1 : 0.5)) / static_cast<double>(points.size());
@@ -83,7 +93,7 @@ Matrix LaguerreSeries::at(const Vector& times, bool derivative, bool summed) con
 Vector LaguerreSeries::errors(const Vector& times) const {
   Vector sums = multiply(basis(times), changes_).cwiseAbs().rowwise().sum();
   for (Index k = 0; k < times.size(); ++k) {
-    sums[k] = sums[k] * std::exp(line_ * times[k]) + rounding(times[k]);
+    sums[k] = 2.5 * sums[k] * std::exp(line_ * times[k]) + rounding(times[k]);
   }
   return sums;
 }
@@ -92,9 +102,10 @@ double LaguerreSeries::rounding(double time) const {
   return 4e-15 * coefficients_.colwise().norm().sum() * std::exp(line_ * time);
 }
 
-// No e^{−x/2} Lₙ(x) is larger than 1.
+// No e^{−x/2} Lₙ(x) is larger than 1. Coefficients that have not fallen by the last one go on
+// beyond it, for several times as much as the two filters differ by.
 double LaguerreSeries::uniform_error(double time) const {
-  return changes_.cwiseAbs().sum() * std::exp(std::max(line_, 0.0) * time);
+  return 6 * changes_.cwiseAbs().sum() * std::exp(std::max(line_, 0.0) * time);
 }
 
 }  // namespace fluidq::detail

@@ -13,8 +13,11 @@ namespace fluidq::detail {
 
 class LaguerreSeries {
  public:
-  /// σ, b, and the limit of each function at time 0.
-  LaguerreSeries(double line, double pace, const Vector& initial);
+  /// σ, b, and the limit of each function at time 0. The transform adds each coefficient to an
+  /// earlier one, which scales a slow mode by a factor that no filter reveals. So the first series
+  /// is long enough to keep that to `aliasing`, for singularities that lie `clearance` left of σ.
+  LaguerreSeries(double line, double pace, const Vector& initial, double clearance,
+                 double aliasing);
 
   Index terms() const { return coefficients_.rows(); }
   /// The points that double the terms. `refine` takes a row of transforms for each.
@@ -27,7 +30,7 @@ class LaguerreSeries {
   /// is due to rounding.
   Vector errors(const Vector& times) const;
   double rounding(double time) const;
-  /// A bound on that error at all times up to this one.
+  /// The same for all times up to this one.
   double uniform_error(double time) const;
 
  private:
@@ -36,6 +39,7 @@ class LaguerreSeries {
 
   double line_;
   double pace_;
+  Index first_samples_;
   /// Σ aₙ wⁿ on the upper half of the circle, from w = 1 to w = −1.
   Eigen::MatrixXcd samples_;
   /// Filtered, and the change from a filter that begins and ends sooner.
