@@ -40,10 +40,12 @@ const InvertedLaw::Span& InvertedLaw::span(int window) const {
 }
 
 double InvertedLaw::line_for(double end) const {
+  // Before the bulk's end the tail is still of the order of the mass.
+  if (end < bulk_) return clearance / end;
   const TailTransform& transform = *request_.transform;
   // η need only be known to about 1 / end.
   double inside = 0, outside = 8 / bulk_;
-  for (; outside * end > 1 && outside * end < 1e4 && transform.total(-outside); outside *= 2) {
+  for (; outside * end < 1e4 && transform.total(-outside); outside *= 2) {
     inside = outside;
   }
   while ((outside - inside) * end > 2.01) {
@@ -73,6 +75,7 @@ InvertedLaw::Span InvertedLaw::solve(double end) const {
   Span found{{line, pace / end, request_.masses, clearance / end, aliasing}};
   LaguerreSeries& series = found.series;
   const Vector probes = Vector::LinSpaced(12, 0.5, 1).cwiseAbs2() * end;
+  const double reach = std::max(0.9 * request_.tolerance, 3e-12);
   double work = 0, before = infinity;
   for (bool done = false; !done;) {
     checkpoint();
@@ -92,11 +95,17 @@ InvertedLaw::Span InvertedLaw::solve(double end) const {
            (excess < 1e7 && excess > before / 3 && series.terms() >= 512) ||
            series.terms() >= longest_series || 2 * work > request_.budget;
     before = excess;
+    // One more doubling that reaches down to 0 is cheaper than another window.
+    const double uniform = series.uniform_error(end) / request_.masses.sum();
+    if (end <= bulk_ && series.terms() <= 64 && uniform > reach &&
+        uniform * uniform < reach / 100) {
+      done = false;
+    }
   }
   // Series that are as fast as the law leave nothing for earlier windows to resolve.
   const double uniform = series.uniform_error(end);
-  const double allowed = std::max(0.9 * request_.tolerance, 3e-12) * request_.masses.sum();
-  found.whole = uniform <= allowed || end * request_.pace < 0.1 || work > request_.budget / 2;
+  found.whole = uniform <= reach * request_.masses.sum() || end * request_.pace < 0.1 ||
+                work > request_.budget / 2;
   if (found.whole)
     found.error = std::max(found.error, uniform + 3 * aliasing * request_.masses.sum());
   return found;

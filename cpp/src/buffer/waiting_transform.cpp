@@ -195,7 +195,8 @@ Vector WaitingTransform::real_at(double s) const {
 
 Eigen::MatrixXcd WaitingTransform::at(const Eigen::VectorXcd& points, double& work) const {
   Eigen::MatrixXcd values(points.size(), columns_.cols());
-  const Index lanes = batch_lanes(place_.slots());
+  const Index lanes = batch_lanes(
+      place_.top_exits > 0 ? place_.slots() : std::max(place_.channels, arrivals_.rows()));
   const auto size = static_cast<double>(place_.slots());
   const double each = (place_.top_exits > 0 ? 300 : 100) * size * size * size + 1e4;
   const auto solve_batch = [&](Index batch) {

@@ -59,6 +59,15 @@ void LaguerreSeries::refine(const Eigen::MatrixXcd& transforms) {
     const Eigen::VectorXcd spectrum = samples_.col(column).conjugate();
     fft.inv(raw.col(column).data(), spectrum.data(), count);
   }
+  // Coefficients that have died away need no filter, which would only waste the later ones.
+  const Index quarter = count / 4;
+  const auto size = [&](Index first) { return raw.middleRows(first, quarter).cwiseAbs().sum(); };
+  if (size(count - quarter) < size(count - 2 * quarter) / 16) {
+    changes_ = raw / 6;
+    changes_.topRows(count - quarter).setZero();
+    coefficients_ = std::move(raw);
+    return;
+  }
   const Vector filter = fading(count, 0.4, 1.1);
   coefficients_ = filter.asDiagonal() * raw;
   changes_ = (filter - fading(count, 0.25, 0.95)).asDiagonal() * raw;

@@ -42,7 +42,8 @@ class LaguerreSeries {
   Index first_samples_;
   /// Σ aₙ wⁿ on the upper half of the circle, from w = 1 to w = −1.
   Eigen::MatrixXcd samples_;
-  /// Filtered, and the change from a filter that begins and ends sooner.
+  /// Filtered, and the change from a filter that begins and ends sooner, or else a share of the
+  /// last terms.
   Matrix coefficients_;
   Matrix changes_;
 };
