@@ -12,6 +12,7 @@ from scipy import stats
 
 import fluidq as fq
 from bench.truth.aging import observe
+from bench.truth.waiting import delay_cdf
 from closeness import approx, assert_close
 from delays import THREE_PHASES, assert_like_sample, moments_from_sf, random_generator
 
@@ -276,3 +277,42 @@ def test_bad_arguments_are_refused():
     for call, value in (wait.cdf, math.nan), (wait.ppf, 95), (wait.moment, -1):
         with pytest.raises(ValueError, match=str(value)):
             call(value)
+
+
+@pytest.mark.parametrize("seed", [2, 7, 26, 58, 67, 130])
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-6])
+def test_a_loose_tolerance_holds_at_all_times_against_eigenvectors(seed, tolerance):
+    random = np.random.default_rng(seed)
+    n = random.integers(2, 9)
+    switches = random.exponential(1, (n, n)) * 10 ** random.uniform(-1, 1, (n, 1))
+    generator = switches - np.diag(switches.sum(axis=1))
+    inflows, outflow = random.exponential(1, (1 + seed % 2, n)), random.uniform(0, 2, n)
+    chain = fq.Flow(generator, outflow)
+    outflow *= (
+        chain.with_rates(inflows.sum(axis=0)).mean() / chain.mean() / random.uniform(0.5, 0.97)
+    )
+    buffer = fq.Buffer([chain.with_rates(row) for row in inflows], chain.with_rates(outflow))
+    wait = fq.delay(buffer, priority=len(inflows) - 1, tolerance=tolerance)
+    times = wait.mean() / wait.sf(0) * np.geomspace(1e-3, 10, 40)
+    assert_close(wait.cdf(times), delay_cdf(generator, inflows, outflow, times), atol=tolerance)
+
+
+def test_the_table_holds_just_before_the_kink_at_the_longest_wait():
+    flow = fq.Flow([[-2, 1.5, 0.5], [0.5, -1, 0.5], [0.5, 2, -2.5]], [2.5, 0.1, 1.4])
+    buffer = fq.Buffer(flow, flow.with_rates([1.5, 1.25, 2.5]), 0.6)
+    # The last to leave found the buffer all but full in the slowest phase, which then lasted.
+    law = fq.stationary(buffer)
+    density = 0.1 * law.pdf(0.6, 1) / (flow.mean() * (1 - law.loss_ratio))
+    gaps = np.array([1e-4, 5e-4, 1e-3])
+    least = 1.25 * density * np.exp(-0.48) * gaps
+    tail = 1 - fq.delay(buffer).cdf(0.48 - gaps)
+    assert np.all(tail > least)
+    assert_close(tail, 1 - fq.delay(buffer, tolerance=1e-8).cdf(0.48 - gaps), atol=1e-6)
+
+
+def test_a_deep_buffer_has_the_far_tail_of_an_unbounded_one():
+    flow = fq.Flow([[-3, 2, 1], [1, -2, 1], [2, 1, -3]], [2, 1, 2])
+    outflow = flow.with_rates([1, 4, 0])
+    endless = fq.delay(fq.Buffer(flow, outflow))
+    times = endless.isf([1e-6, 1e-10, 1e-15, 1e-20])
+    assert_close(fq.delay(fq.Buffer(flow, outflow, 1000)).sf(times), endless.sf(times), rtol=1e-3)

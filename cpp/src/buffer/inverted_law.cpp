@@ -52,6 +52,7 @@ double InvertedLaw::line_for(double end) const {
     const double middle = (inside + outside) / 2;
     (transform.total(-middle) ? inside : outside) = middle;
   }
+  if (end == bulk_) return clearance / end - inside;
   // No term of the series exceeds e^{σt} F(σ), so the line moves right while that falls.
   const auto log_size = [&](double line) {
     return 0.6 * end * line + std::log(transform.total(line).value_or(infinity));

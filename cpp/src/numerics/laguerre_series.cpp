@@ -59,10 +59,11 @@ void LaguerreSeries::refine(const Eigen::MatrixXcd& transforms) {
     const Eigen::VectorXcd spectrum = samples_.col(column).conjugate();
     fft.inv(raw.col(column).data(), spectrum.data(), count);
   }
-  // Coefficients that have died away need no filter, which would only waste the later ones.
+  // Coefficients that have died away need no filter, which would only waste the later ones. If
+  // the first series falls short even so, something fast or faint is left for a filter to keep out.
   const Index quarter = count / 4;
   const auto size = [&](Index first) { return raw.middleRows(first, quarter).cwiseAbs().sum(); };
-  if (size(count - quarter) < size(count - 2 * quarter) / 16) {
+  if (known == 0 && size(count - quarter) < size(count - 2 * quarter) / 16) {
     changes_ = raw / 6;
     changes_.topRows(count - quarter).setZero();
     coefficients_ = std::move(raw);
