@@ -7,6 +7,7 @@ from fluidq._discretization import Discretization, discretize
 from fluidq._distribution import Distribution
 from fluidq._errors import AccuracyWarning, ConvergenceError
 from fluidq._expectation import Expectation, expectation
+from fluidq._fit import fit
 from fluidq._flow import Flow
 from fluidq._fluid_fluid import first_return
 from fluidq._fluid_fluid_queue import FluidFluidQueue
@@ -57,6 +58,7 @@ __all__ = [
     "expectation",
     "first_passage",
     "first_return",
+    "fit",
     "load",
     "return_matrix",
     "simulate",

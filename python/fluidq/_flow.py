@@ -16,6 +16,7 @@ from fluidq._flow_writer import flow_keys
 from fluidq._matrices import Matrix, MatrixLike, as_matrix, as_rates, exported, is_sparse
 from fluidq._native import Wrapper
 from fluidq._queue_options import read_names
+from fluidq._record import GOOD_FIT, POOR_FIT, Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,6 +42,7 @@ class Flow(Wrapper[_core.Flow]):
     __array_ufunc__ = None
 
     _sparse: bool
+    _record: Record | None = None
 
     def __init__(
         self, generator: MatrixLike, rates: MatrixLike, *, names: Iterable[str] | None = None
@@ -130,6 +132,23 @@ class Flow(Wrapper[_core.Flow]):
         durations = self._native.durations()
         return read_only(durations) if len(durations) else None
 
+    @property
+    def record(self) -> Array | None:
+        """The values to which it was fitted, through sums and multiples, or else None.
+
+        A sum has none if a random term has none, or if its terms' steps or lengths differ.
+        """
+        return None if self._record is None else self._record.values()
+
+    @property
+    def misfit(self) -> float | None:
+        """For a fitted flow, how far the variance of its sums is from the record's.
+
+        It is the root-mean-square log ratio over all windows, apart from the cycles: 0.1 is about
+        10%. A sum has that of its worst term.
+        """
+        return None if self._record is None else self._record.misfit()
+
     def mean(self) -> float:
         """Give the mean rate in the long run."""
         return self._native.mean()
@@ -158,26 +177,41 @@ class Flow(Wrapper[_core.Flow]):
         """Give the keys of this flow's table in a model file."""
         return flow_keys(self._native, sparse=self._sparse)
 
+    @staticmethod
+    def _record_of(flow: FlowLike) -> Record | None:
+        """Give the record of a fitted flow, or that of a constant, which has no terms."""
+        if not isinstance(flow, Flow):
+            return Record((), float(flow))
+        if flow._record is None and flow.phases == 1 and flow.durations is None:
+            return Record((), float(flow.rates[0]))
+        return flow._record
+
+    def _scaled(self, native: _core.Flow, factor: float) -> "Flow":
+        record = self._record and self._record.times(factor)
+        return Flow._wrap(native, _sparse=self._sparse, _record=record)
+
     def __add__(self, other: FlowLike) -> "Flow":
         if not isinstance(other, Flow) and not _is_number(other):
             return NotImplemented
         native = self._native.plus(native_flow(other, "the number added to a flow"))
         sparse = self._sparse or getattr(other, "_sparse", False) or native.chain_count > 1
-        return Flow._wrap(native, _sparse=sparse)
+        mine, theirs = self._record_of(self), self._record_of(other)
+        record = mine.plus(theirs) if mine and theirs and (mine.terms or theirs.terms) else None
+        return Flow._wrap(native, _sparse=sparse, _record=record)
 
     __radd__ = __add__
 
     def __mul__(self, factor: float) -> "Flow":
         if not _is_number(factor):
             return NotImplemented
-        return Flow._wrap(self._native.times(float(factor)), _sparse=self._sparse)
+        return self._scaled(self._native.times(float(factor)), float(factor))
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> "Flow":
         if not _is_number(divisor):
             return NotImplemented
-        return Flow._wrap(self._native.over(float(divisor)), _sparse=self._sparse)
+        return self._scaled(self._native.over(float(divisor)), 1 / float(divisor))
 
     def __pos__(self) -> Self:
         return self
@@ -201,12 +235,15 @@ class Flow(Wrapper[_core.Flow]):
 
     def __repr__(self) -> str:
         parts = [f"phases={self.phases}"]
-        if (durations := self.durations) is None:
+        if (durations := self.durations) is None and self._record is None:
             parts.append(f"rates={brief(self.rates.tolist())}")
-        else:
+        elif durations is not None:
             parts += [f"segments={len(durations)}", f"period={durations.sum():g}"]
         if names := self.names:
             parts.append(f"names={brief(names)}")
+        if (misfit := self.misfit) is not None:
+            verdict = "good" if misfit <= GOOD_FIT else "fair" if misfit <= POOR_FIT else "poor"
+            parts += [f"mean={self.mean():.4g}", f"fit={verdict!r}", f"misfit={misfit:.2f}"]
         return f"Flow({', '.join(parts)})"
 
 
