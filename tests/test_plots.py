@@ -63,6 +63,41 @@ def test_bands_show_the_chance_of_each_end_that_is_reached():
     assert "P(empty)" in legend(ax) and "P(full)" not in legend(ax)
 
 
+def labels(ax):
+    return {text.get_text(): text.xy for text in ax.texts}
+
+
+@pytest.mark.parametrize("kind", ["pdf", "cdf", "sf"])
+def test_atoms_at_the_ends_are_named_once(kind):
+    law = fq.stationary(two_phase(3))
+    ax = law.plot(drawn(law, kind=kind), kind=kind)
+    assert len(ax.texts) == 2
+    assert labels(ax) == {"empty": (0, 1), "full": (3, 1)}
+    assert list(labels(drawn(fq.stationary(two_phase(math.inf)), kind=kind))) == ["empty"]
+
+
+def test_other_atoms_are_not_called_empty_or_full():
+    moving = fq.transient(two_phase(3), 1, fq.Point(1.5, 0))
+    firm = insurer(2, 1, fq.PhaseType.exponential(1), variances=[1])
+    overshoot = fq.first_passage(firm, fq.Point(1), below=0).overshoot()
+    delay = fq.delay(fq.Buffer(fq.Flow.on_off(2, 1, 1), 1, 2))
+    for law in moving, overshoot, delay:
+        ax = drawn(law, kind="pdf")
+        assert len(ax.figure.axes) == 2
+        assert not ax.texts
+
+
+@pytest.mark.parametrize(("chance", "bands"), [(0.3, 3), (0.1, 2), (0.02, 1), (0.002, 0)])
+def test_the_bands_and_the_axis_reach_the_ends_where_the_law_does(chance, bands):
+    # Each moving phase has reached its end by time 2, and the third stays in the middle.
+    queue = fq.FluidQueue(np.zeros((3, 3)), [-2, 2, 0], 4.7)
+    ax = drawn(fq.transient(queue, [0.5, 2], fq.Point(2, [chance, chance, 1 - 2 * chance])))
+    heights = [band.get_paths()[0].vertices[:, 1] for band in ax.collections]
+    assert sum((levels.min(), levels.max()) == (0, 4.7) for levels in heights) == bands
+    assert (ax.get_yticks()[0], ax.get_yticks()[-1]) == (0, 4.7)
+    assert labels(ax) == {"empty": (1, 0), "full": (1, 4.7)}
+
+
 def test_many_phases_are_summed_unless_the_likeliest_are_asked_for():
     law = fq.transient(on_off(), 0.1, fq.Point(5, 12), scheme=fq.QBD(20))
     assert len(drawn(law).lines) == 1

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fluidq._arguments import Array, as_flag, brief
-from fluidq._plotting import MOST_CURVES, axes, draw_atoms, phase_label, right_axes
+from fluidq._plotting import MOST_CURVES, axes, draw_atoms, label_end, phase_label, right_axes
 from fluidq._queue import FluidQueue
 
 if TYPE_CHECKING:
@@ -19,6 +19,8 @@ _Y_LABELS = {"pdf": "density", "cdf": "P(level ≤ x)", "sf": "P(level > x)"}
 _SMALLEST_ATOM = 1e-6
 _SMALLEST_CHANCE_OF_AN_END = 1e-3
 _DEEPEST_TAIL = 1e-12
+#: The chance that each band leaves out on either side, and how strongly it is drawn.
+_BANDS = {0.25: 0.3, 0.05: 0.15, 0.01: 0.08}
 
 
 class Law(Protocol):
@@ -73,7 +75,15 @@ def plot(law: Law, ax: "Axes | None", kind: Kind | None, by_phase: bool | None) 
     if kind != "bands":
         _draw_curves(list(_curves(law, by_phase)), ax, kind)
     elif _draw_bands(law, ax):
-        ax.legend(loc="upper center", ncols=3, fontsize="small", columnspacing=0.8, frameon=False)
+        ax.legend(
+            loc="upper center",
+            ncols=3,
+            fontsize="small",
+            columnspacing=0.8,
+            labelspacing=0.2,
+            borderaxespad=0.1,
+            frameon=False,
+        )
         return ax
     # The legend keeps clear of the sides, since its placing cannot see the stems of atoms there.
     if ax.get_legend_handles_labels()[1]:
@@ -137,6 +147,19 @@ def _draw_curves(curves: list[_Curve], ax: "Axes", kind: str) -> None:
     if kind == "pdf":
         for stem in stems:
             draw_atoms(ax, *stem)
+    for name, level in _ends(laws[0]).items():
+        if any(level in levels for levels, _, _ in stems):
+            label_end(ax, name, level, upright=True)
+
+
+def _ends(law: Law) -> dict[str, float]:
+    """Give the levels of the buffer's ends."""
+    queue = law.queue
+    if np.isfinite(queue.capacity):
+        return {"empty": 0, "full": queue.capacity}
+    # An overshoot is not a level. It is told by having no time, and a queue in which nothing moves.
+    moves = np.any(queue.rates) or queue.jumps or queue.variances is not None
+    return {"empty": 0} if moves or np.isfinite(law.times) else {}
 
 
 def _range(laws: list[Law], tail: float) -> tuple[float, float]:
@@ -161,32 +184,35 @@ def _draw_bands(law: Law, ax: "Axes") -> bool:
     """Draw the law over time, and say whether a strip was left for the legend."""
     times, positions = np.unique(law.times, return_index=True)
     law = law[positions]
-    quantiles: Array = law.ppf([0.05, 0.25, 0.5, 0.75, 0.95]).T
     marker = "o" if len(times) <= 12 else None
-    (median,) = ax.plot(times, quantiles[2], marker=marker, markersize=4, label="median")
+    (median,) = ax.plot(times, law.ppf(0.5), marker=marker, markersize=4, label="median")
     color = median.get_color()
     ax.plot(times, law.mean(), "--", color=color, label="mean")
-    for k, label, alpha in (1, "25% to 75%", 0.3), (0, "5% to 95%", 0.15):
-        ax.fill_between(
-            times, quantiles[k], quantiles[-1 - k], color=color, alpha=alpha, lw=0, label=label
-        )
+    for tail, alpha in _BANDS.items():
+        low, high = law.ppf([tail, 1 - tail]).T
+        label = f"{tail:.0%} to {1 - tail:.0%}"
+        ax.fill_between(times, low, high, color=color, alpha=alpha, lw=0, label=label)
     ax.set_xlabel("time")
     ax.set_ylabel("level")
     return _draw_ends(law, ax, marker)
 
 
 def _draw_ends(law: Law, ax: "Axes", marker: str | None) -> bool:
-    """Draw the chances of empty and of full, of which the bands show only that they pass 5%."""
+    """Draw the chances of empty and of full, of which the bands show only that they pass 1%."""
     from matplotlib.ticker import AutoLocator
 
     right = None
-    for label, masses, color in (
-        ("P(empty)", law.mass_at_lower, "tab:red"),
-        ("P(full)", law.mass_at_upper, "tab:green"),
+    capacity = law.queue.capacity
+    for name, level, masses, color in (
+        ("empty", 0, law.mass_at_lower, "tab:red"),
+        ("full", capacity, law.mass_at_upper, "tab:green"),
     ):
         chances = masses.sum(axis=1)
         if chances.max() < _SMALLEST_CHANCE_OF_AN_END:
             continue
+        label_end(ax, name, level, upright=False)
+        ax.update_datalim([(law.times[0], level)])
+        label = f"P({name})"
         style: dict[str, Any] = {"color": color, "ls": ":", "marker": marker, "markersize": 3}
         right = right_axes(ax, "probability (dotted)")
         right.plot(law.times, chances, label=label, **style)
@@ -197,8 +223,13 @@ def _draw_ends(law: Law, ax: "Axes", marker: str | None) -> bool:
     # These curves leave no corner free, so the legend gets a strip above them.
     low, high = ax.dataLim.intervaly
     if low < high:
-        ax.set_ylim(low - 0.03 * (high - low), high + 0.25 * (high - low), auto=None)
+        ax.set_ylim(low - 0.09 * (high - low), high + 0.3 * (high - low), auto=None)
+        # The strip has no ticks, which would name levels that the buffer cannot hold.
+        ticks = [x for x in ax.get_yticks().tolist() if low <= x <= high]
+        if high == capacity:
+            ticks = [*(x for x in ticks if x < high - 0.08 * (high - low)), high]
+        ax.set_yticks(ticks)
     highest = min(right.dataLim.y1, 1)
     right.set_yticks([p for p in AutoLocator().tick_values(0, highest) if 0 <= p <= 1])
-    right.set_ylim(-0.03 * highest, 1.25 * highest)
+    right.set_ylim(-0.09 * highest, 1.3 * highest)
     return True

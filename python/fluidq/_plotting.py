@@ -46,6 +46,29 @@ def right_axes(ax: "Axes", label: str) -> "Axes":
     return right
 
 
+def label_end(ax: "Axes", name: str, level: float, *, upright: bool) -> None:
+    """Name an end of the buffer, once: over its atom, or on a line across a plot over time."""
+    if any(text.get_gid() == f"{name} at {level}" for text in ax.texts):
+        return
+    if upright:
+        place, frame, offset = (level, 1.0), ax.get_xaxis_transform(), (0, 2)
+    else:
+        ax.axhline(level, color="0.5", linewidth=0.6, zorder=1)
+        place, frame, offset = (1.0, level), ax.get_yaxis_transform(), (-4, 2 if level else -2)
+    ax.annotate(
+        name,
+        place,
+        offset,
+        xycoords=frame,
+        textcoords="offset points",
+        annotation_clip=True,
+        gid=f"{name} at {level}",
+        ha="center" if upright else "right",
+        va="bottom" if offset[1] > 0 else "top",
+        fontsize="small",
+    )
+
+
 def draw_atoms(
     ax: "Axes", levels: Sequence[float], masses: Sequence[float], color: "ColorType"
 ) -> None:
