@@ -21,6 +21,7 @@ from fluidq._arguments import (
 )
 from fluidq._matrices import as_matrix, is_sparse, row_labels
 from fluidq._native import Wrapper
+from fluidq._phase_type_fit import fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,6 +58,25 @@ class PhaseType(Wrapper[_core.PhaseType]):
         return cls._wrap(
             _core.PhaseType.erlang(as_integer(order, "order"), as_number(mean, "mean"))
         )
+
+    @classmethod
+    def fit(cls, samples: ArrayLike, order: int | None = None) -> Self:
+        """Return a law that has the samples' mean exactly, and follows their tail.
+
+        It is a mixture of Erlang laws, and the same samples always give the same one. Beyond the
+        largest sample it falls off exponentially, however heavy the tail is up to there.
+
+        Args:
+            samples: At least 2 sizes, finite and not negative. Zeros count in the mean, and are
+                fitted as tiny sizes, so count them in the jump's rate too.
+            order: The number of stages, of which a solve costs the cube. The default takes
+                as few as fit well, and at most 50.
+
+        Warns:
+            AccuracyWarning: If a chance of ruin of 1% or more can differ by a factor of over 1.25
+                from what the samples themselves give.
+        """
+        return cls(*fit(samples, order))
 
     @property
     def alpha(self) -> Array:
