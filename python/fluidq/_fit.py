@@ -117,10 +117,11 @@ def _fitted(
     from fluidq._fitting.model import fitted
 
     model = fitted(values, _in_steps(cycles, step), count, widths)
-    chain = _core.Flow.dense(model.generator / step, np.zeros(len(model.generator)), [])
+    found = model.chain
+    chain = _core.Flow.dense(found.generator / step, np.zeros(len(found.generator)), [])
     label = chain.chains()[0][0]
     source = Source(
-        label, values, step, cycles, model.widths, model.phases, model.windows, model.variances
+        label, values, step, cycles, found.widths, found.phases, found.windows, found.variances
     )
     flows = []
     for rates, weights in zip(model.rates, np.eye(len(model.rates)).tolist(), strict=True):
@@ -132,9 +133,9 @@ def _fitted(
 
 
 def _in_steps(cycles: Sequence[float], step: float) -> list[float]:
-    """Give the periods in steps, whole where only rounding keeps them from it."""
+    """Give the periods in steps, whole where they nearly are, as a year is in calendar months."""
     periods = [cycle / step for cycle in cycles]
-    return [float(round(p)) if abs(p - round(p)) < 1e-6 * p else p for p in periods]
+    return [float(round(p)) if abs(p - round(p)) < 0.02 else p for p in periods]
 
 
 def _doubts(flow: Flow, model: "Model", column: int) -> list[str]:
@@ -145,7 +146,7 @@ def _doubts(flow: Flow, model: "Model", column: int) -> list[str]:
     if np.ptp(source.values[:, column]) == 0:
         return ["is constant, so its flow is too."]
     doubts = []
-    if model.variances[0, column].any():
+    if source.variances[0, column].any():
         for period, share in unnamed_cycles(model.residuals[column])[:3]:
             whole = period > 0.9 * len(source.values)
             doubts.append(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fluidq import _core, _files
+from fluidq import _core, _files, _fit_plot
 from fluidq._arguments import Array, as_array, as_integer, as_number, brief, by_phase, read_only
 from fluidq._flow_plot import plot
 from fluidq._flow_writer import flow_keys
@@ -17,6 +17,7 @@ from fluidq._matrices import Matrix, MatrixLike, as_matrix, as_rates, exported, 
 from fluidq._native import Wrapper
 from fluidq._queue_options import read_names
 from fluidq._record import GOOD_FIT, POOR_FIT, Record
+from fluidq._record_file import record_keys
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -164,9 +165,13 @@ class Flow(Wrapper[_core.Flow]):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the long-run law of the rate, or its mean and quantiles through its cycle.
 
+        A fitted flow is drawn beside its record instead: its memory, its spread and each cycle.
+
         Args:
-            ax: Where to draw. The default is a new figure.
+            ax: Where to draw. The default is a new figure. It gets a fitted flow's memory alone.
         """
+        if self._record is not None:
+            return _fit_plot.plot(self._native, self._record, ax)
         return plot(self._native, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -175,7 +180,8 @@ class Flow(Wrapper[_core.Flow]):
 
     def _arguments(self) -> dict[str, Any]:
         """Give the keys of this flow's table in a model file."""
-        return flow_keys(self._native, sparse=self._sparse)
+        keys = flow_keys(self._native, sparse=self._sparse)
+        return keys if self._record is None else keys | {"record": record_keys(self._record)}
 
     @staticmethod
     def _record_of(flow: FlowLike) -> Record | None:

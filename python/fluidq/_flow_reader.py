@@ -16,6 +16,7 @@ from fluidq._files.request import ANY
 from fluidq._files.text import FileError
 from fluidq._files.values import Arrays, names_file, number, numbers, whole_number
 from fluidq._flow import Flow, FlowLike, as_flow, native_flow
+from fluidq._record_file import read_record
 from fluidq._schedule_reader import read_durations
 
 CHAIN_KEYS = ("generator", "names", "label")
@@ -109,6 +110,9 @@ def _from_file(path: Path, depth: int) -> Flow:
 
 
 def _from_table(table: Document, setting: Setting) -> Flow:
+    if "record" in table and "copies" not in table:
+        flow = _from_table({key: table[key] for key in table if key != "record"}, setting)
+        return Flow._wrap(flow._native, _sparse=flow._sparse, _record=read_record(table["record"]))
     if "sum" in table:
         require_keys(table, "a sum of flows", ["sum"], ["copies"])
         flow = _sum(table["sum"], setting)

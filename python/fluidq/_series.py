@@ -70,7 +70,7 @@ def _index_step(index: Any, argument: str) -> float | None:
         index = index.to_timestamp() if str(index.dtype).startswith("period") else index
     if getattr(getattr(index, "dtype", None), "kind", "") not in ("M", "m") or len(index) < 2:
         return None
-    gaps = np.diff(index.values) / _HOUR
+    gaps = np.asarray(index[1:] - index[:-1]) / _HOUR
     usual = float(np.median(gaps))
     # A day has 23 or 25 hours where the clocks change, and a month 28 to 31 days.
     slack = 0.11 if usual >= 28 * 24 - 1 else 1.01 / usual if usual >= 24 else 1e-3

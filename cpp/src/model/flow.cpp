@@ -143,7 +143,8 @@ SparseMatrix Flow::generator() const {
   double count = 0;
   for (const auto& chain : data_->chains) {
     const SparseMatrix& own = chain->generator;
-    count += static_cast<double>(own.nonZeros() * (phases() / own.rows()));
+    const Index repeats = phases() / own.rows();
+    count += static_cast<double>(own.nonZeros() * repeats);
   }
   require_memory(64 * count, "the generator of a sum of flows with ", phases(), " phases");
   std::vector<Eigen::Triplet<double>> entries;

@@ -15,7 +15,7 @@ VERSION = 3
 QUEUE_KEYS_2 = ("variances", "generator_at_lower", "generator_at_upper", "jumps")
 SCHEDULE_KEYS = ("durations", "periodic", "queues")
 #: The keys that only a flow has, and those that only a buffer has.
-FLOW_KEYS = ("flow", "label", "chains", "peak", "on", "off", "copies", "sum", "order")
+FLOW_KEYS = ("flow", "label", "chains", "peak", "on", "off", "copies", "sum", "order", "record")
 BUFFER_KEYS = ("inflow", "outflow", "efficiency", "max_rate")
 #: The keys that came after the first version of the format, with the version that brought each.
 LATER_KEYS = {

@@ -18,6 +18,9 @@ _STRETCH = 0.005
 _MOST_SEGMENTS = 500_000
 #: A slot's own variance counts as much as the one that its row and column suggest at this count.
 _PRIOR_COUNT = 10
+_FEWEST_HALVES, _MOST_HALVES = 16, 100
+#: The correlation, of the rises within bins with those between them, that chance seldom gives.
+_SURE_RISE = 0.8
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,27 @@ class Calendar:
         for period, bins in zip(self.periods, self.bins, strict=True):
             slots = slots * bins + (times * (bins / period)).astype(np.intp) % bins
         return slots
+
+    def refined(self, columns: Array) -> "Calendar":
+        """Halve the longest cycle's bins while a column's rise within them shows over its noise."""
+        if not self.periods:
+            return self
+        period, halves = self.periods[-1], 2 * self.bins[-1]
+        shorter = self.periods[-2] if len(self.periods) > 1 else 1
+        if not _FEWEST_HALVES <= halves <= min(_MOST_HALVES, period / shorter):
+            return self
+        times = np.arange(0.5, columns.shape[1], dtype=np.float64)
+        places = Calendar((period,), (halves,)).slots(times)
+        counts = np.maximum(np.bincount(places, minlength=halves), 1)
+        for column in columns:
+            first, second = (np.bincount(places, column, halves) / counts).reshape(-1, 2).T
+            within, between = (
+                second - first,
+                np.roll(first + second, -1) - np.roll(first + second, 1),
+            )
+            if within @ between > _SURE_RISE * np.linalg.norm(within) * np.linalg.norm(between):
+                return Calendar(self.periods, (*self.bins[:-1], halves)).refined(columns)
+        return self
 
     def longest_window(self, length: int) -> int:
         """Give the longest sum that the record shows. A bin seen once absorbs its own noise."""
@@ -135,7 +159,7 @@ def unnamed_cycles(residuals: Array) -> list[tuple[float, float]]:
         period = length / (1 + (near @ power[near] / power[near].sum() if k > 3 else k))
         if abs(round(period) - period) < 0.5 * period**2 / length:
             period = round(period)
-        found.append((period, float(shares[k])))
+        found.append((float(period), float(shares[k])))
     return [
         (period, share)
         for period, share in found

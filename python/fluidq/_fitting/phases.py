@@ -20,28 +20,30 @@ class Phases:
 
     Attributes:
         chances: The share of the steps in each phase.
-        scores: Columns × phases: the mean score.
+        indices: Columns × phases: the mean index.
         switches: The share of the steps that move between two phases, either way, halved.
         groups: Levels × phases: its regime at each level, the slowest first, and last itself.
     """
 
     chances: Array
-    scores: Array
+    indices: Array
     switches: Array
     groups: Indices
 
     @classmethod
-    def of(cls, scores: Array, widths: Sequence[int], count: int) -> "Phases":
-        """Find at most `count` phases, for scores that have a row for each column."""
-        sums = [Sums(row) for row in scores] if widths else []
-        path = np.zeros(scores.shape[1], dtype=np.intp)
+    def of(cls, indices: Array, widths: Sequence[int], count: int) -> "Phases":
+        """Find at most `count` phases, for indices that have a row for each column."""
+        sums = [Sums(row) for row in indices] if widths else []
+        path = np.zeros(indices.shape[1], dtype=np.intp)
         paths = []
-        # The slow levels take three regimes each where that leaves three bins for the value.
-        regimes = [3 if count >= 3 ** (len(widths) + 1) else 2 for _ in widths]
-        for width, parts in zip(widths, regimes, strict=True):
+        for level, width in enumerate(widths):
+            # What is left is shared evenly among the levels to come, and the values' own bins.
+            left = count / (path.max() + 1)
+            regimes = int(np.clip(round(left ** (1 / (len(widths) + 1 - level)) + 0.2), 2, 4))
             means = np.array([each.moving_mean(width) for each in sums])
-            paths.append(path := _divided(means, path, parts * (path.max() + 1)))
-        paths.append(path := _divided(scores, path, count))
+            paths.append(path := _divided(_standardised(means), path, regimes * (path.max() + 1)))
+        # Bins of a skewed flow itself would go to its peaks, and blur its lulls.
+        paths.append(path := _divided(_standardised(np.sqrt(indices)), path, count))
 
         counts = np.bincount(path)
         size = len(counts)
@@ -51,10 +53,14 @@ class Phases:
         visits[path] = np.arange(len(path))
         return cls(
             counts / len(path),
-            np.array([np.bincount(path, row) / counts for row in scores]),
+            np.array([np.bincount(path, row) / counts for row in indices]),
             (moves + moves.T) / (2 * len(path)),
             np.array([each[visits] for each in paths]),
         )
+
+
+def _standardised(rows: Array) -> Array:
+    return np.asarray(rows / np.maximum(rows.std(axis=1, keepdims=True), 1e-100))
 
 
 def _divided(features: Array, groups: Indices, count: int) -> Indices:

@@ -71,7 +71,7 @@ def _scaled_variances(decay: float, products: Array, windows: Array) -> Array:
 
 @dataclass(frozen=True)
 class Target:
-    """What the record shows of one combination of its columns' scores.
+    """What the record shows of one combination of its columns' indices, which is its score.
 
     Attributes:
         weights: Of the columns.
@@ -88,12 +88,13 @@ class Target:
     tilts: Tilts | None = None
 
 
-def targets_of(scores: Array, residuals: Array, spreads: Array, windows: Array) -> list[Target]:
+def targets_of(indices: Array, residuals: Array, spreads: Array, windows: Array) -> list[Target]:
     """Give one for each column that varies, and two for how each pair of them moves together."""
-    plain, units = Memory(windows), np.eye(len(scores))
+    scales = 1 / np.maximum(indices.std(axis=1), 1e-100)
+    plain, units = Memory(windows), np.diag(scales)
     targets = []
-    for unit, own, rest, spread in zip(units, scores, residuals, spreads, strict=True):
-        steady = np.ptp(spread) == 0
+    for unit, rest, spread in zip(units, residuals, spreads, strict=True):
+        own, steady = unit @ indices, np.ptp(spread) == 0
         targets.append(
             Target(
                 unit,
@@ -105,17 +106,16 @@ def targets_of(scores: Array, residuals: Array, spreads: Array, windows: Array) 
         )
     for first, second in combinations(units, 2) if len(units) <= 4 else pairwise(units):
         for weights in first + second, first - second:
-            if (square := (both := weights @ scores).var()) > 1e-3:
+            if (square := (both := weights @ indices).var()) > 1e-3:
                 targets.append(Target(weights, square, plain, Sums(both).variances(windows)))
     return targets
 
 
 @dataclass(frozen=True)
 class Tuned:
-    """The generator in steps, each target's scores and variances, and the weighted misfit."""
+    """The generator in steps, each target's variances, and the weighted misfit."""
 
     generator: Array
-    scores: Array
     variances: Array
     cost: float
 
@@ -132,7 +132,7 @@ def tuned(phases: Phases, targets: Sequence[Target], windows: Array, length: int
     problem.residuals(found.x)
     generator = (switches - np.diag(switches.sum(axis=1))) / phases.chances[:, None]
     cost = 2 * found.cost / (len(found.fun) - len(start))
-    return Tuned(generator, np.array(problem.scores), np.array(problem.variances), cost)
+    return Tuned(generator, np.array(problem.variances), cost)
 
 
 class _Problem:
@@ -142,10 +142,11 @@ class _Problem:
         self._plain = Memory(windows)
         self._pairs = np.nonzero(np.triu(phases.switches))
         self._factors, self.priors = _factors(phases, *self._pairs)
-        self.scores = [_standardised(t.weights @ phases.scores, phases, t.square) for t in targets]
+        self.scores = [_standardised(t.weights @ phases.indices, phases, t.square) for t in targets]
         # A chain cannot be constant within a step, as the record is, so the shortest windows are
-        # not pressed hard.
-        self._doubts = 0.03**2 + (0.3 / windows) ** 2 + windows / length
+        # not pressed hard. The longest are pressed harder than their noise deserves: a large buffer
+        # depends on them, and the record has nothing else to say.
+        self._doubts = 0.03**2 + (0.3 / windows) ** 2 + 0.25 * windows / length
         self.variances: list[Array] = []
         self._gradients = np.zeros(0)
 

@@ -13,6 +13,8 @@ from fluidq._arguments import Array
 #: The range of a tilt's divergence from the plain law. Under it a tilt says no more than the
 #: variance does, and over it the record has too few windows where the weight has gone.
 _LEAST_TILT, _MOST_TILT = 0.1, 3.0
+#: In standard deviations.
+_SURE = 2.5
 
 
 def window_lengths(longest: int) -> Array:
@@ -47,6 +49,17 @@ class Sums:
     def variances(self, windows: Array) -> Array:
         """Give the variance of the sums over each window."""
         return np.array([np.mean(self.sampled(int(window)) ** 2) for window in windows])
+
+
+def memory_end(variances: Array, windows: Array, length: int) -> float:
+    """Give the window beyond which the variance of a sum grows only in proportion to its length.
+
+    Growth beyond that counts only if it is well over what chance would give a record this long.
+    """
+    logs = np.log(np.maximum(variances, 1e-300) / windows)
+    least = logs - _SURE * np.sqrt(1.33 * windows / length + 0.02**2)
+    later = np.maximum.accumulate(least[::-1])[::-1]
+    return float(windows[np.argmax(later <= logs)])
 
 
 @dataclass(frozen=True)
