@@ -157,8 +157,9 @@ def test_a_cycle_that_was_not_given_is_named():
 def test_a_season_that_was_not_given_is_named():
     hours = np.arange(8760)
     record = np.resize(sunlight(4), 8760) * (1.5 + np.cos(2 * np.pi * hours / 8760))
-    with pytest.warns(fq.AccuracyWarning, match="about 8760 or a trend"):
+    with pytest.warns(fq.AccuracyWarning, match="about 8760 or a trend") as caught:
         fq.fit(record, cycles=[24], phases=4)
+    assert len(caught) == 1
 
 
 def test_a_poor_fit_warns_and_says_so_when_printed():

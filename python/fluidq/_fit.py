@@ -147,7 +147,8 @@ def _doubts(flow: Flow, model: "Model", column: int) -> list[str]:
         return ["is constant, so its flow is too."]
     doubts = []
     if source.variances[0, column].any():
-        for period, share in unnamed_cycles(model.residuals[column])[:3]:
+        named = _in_steps(source.cycles, source.step)
+        for period, share in unnamed_cycles(model.residuals[column], named)[:3]:
             whole = period > 0.9 * len(source.values)
             doubts.append(
                 f"has a cycle of about {period * source.step:.6g}{' or a trend' * whole}, with "

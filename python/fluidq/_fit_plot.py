@@ -1,5 +1,6 @@
 """The plot of a fitted flow beside its record."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,8 +29,12 @@ def plot(flow: _core.Flow, record: Record, ax: "Axes | None") -> "Axes":
     figure.set_size_inches(3.6 * count, 3.3)  # type: ignore[union-attr]
     memory, spread, *others = np.atleast_1d(figure.subplots(1, count))
     _draw_spread(spread, flow, values)
-    for panel, cycle in zip(others, cycles, strict=True):
-        _draw_cycle(panel, flow, values, step, cycle)
+    for panel, shorter, cycle in zip(others, [step, *cycles], cycles, strict=False):
+        # A bin holds whole rounds of the shorter cycle, which would otherwise show through.
+        width = shorter * math.ceil(round(cycle / shorter) / _MOST_BINS)
+        _draw_cycle(
+            panel, flow, values, step, np.append(np.arange(0, cycle - width / 2, width), cycle)
+        )
     return _draw_memory(memory, record)
 
 
@@ -63,10 +68,9 @@ def _draw_spread(ax: "Axes", flow: _core.Flow, values: Array) -> None:
     ax.legend(fontsize="small")
 
 
-def _draw_cycle(ax: "Axes", flow: _core.Flow, values: Array, step: float, cycle: float) -> None:
-    bins = min(round(cycle / step), _MOST_BINS)
-    edges = np.linspace(0, cycle, bins + 1)
-    places = ((np.arange(len(values)) + 0.5) * step / cycle * bins).astype(int) % bins
+def _draw_cycle(ax: "Axes", flow: _core.Flow, values: Array, step: float, edges: Array) -> None:
+    bins, cycle = len(edges) - 1, edges[-1]
+    places = np.searchsorted(edges[1:-1], (np.arange(len(values)) + 0.5) * step % cycle)
     durations = flow.durations()
     ends = np.append(0, np.cumsum(durations))
     totals = np.append(0, np.cumsum(durations * (flow.rates() @ flow.long_run_phases())))
@@ -75,7 +79,7 @@ def _draw_cycle(ax: "Axes", flow: _core.Flow, values: Array, step: float, cycle:
     modelled = np.diff(rounds * totals[-1] + np.interp(within, ends, totals)) / step
     counts = np.maximum(np.bincount(places, minlength=bins), 1)
     seen, modelled = (np.bincount(places, each, bins) / counts for each in (values, modelled))
-    ax.plot(edges[:-1] + cycle / bins / 2, seen, "o", color="C0", markersize=4)
+    ax.plot((edges[:-1] + edges[1:]) / 2, seen, "o", color="C0", markersize=4)
     ax.stairs(modelled, edges, baseline=None, color="C1")
     ax.set(xlabel="time within the cycle", ylabel="mean rate")
     ax.set_title(f"cycle of {cycle:g}", fontsize="medium")

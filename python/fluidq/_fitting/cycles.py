@@ -134,10 +134,11 @@ def _separable(values: Array, counts: Indices, bins: tuple[int, ...]) -> Array:
     return table.reshape(-1)
 
 
-def unnamed_cycles(residuals: Array) -> list[tuple[float, float]]:
+def unnamed_cycles(residuals: Array, named: Sequence[float]) -> list[tuple[float, float]]:
     """Find the periods, in steps, of the waves that stand out, with their share of the variance.
 
-    A wave stands out if its power is far over the median of the frequencies round it.
+    A wave stands out if its power is far over the median of the frequencies round it. Those beside
+    a stronger or a named one, or its harmonics, only say that its shape changes.
     """
     length = len(residuals)
     power = np.abs(fft.rfft(residuals - residuals.mean())[1:]) ** 2
@@ -162,11 +163,12 @@ def unnamed_cycles(residuals: Array) -> list[tuple[float, float]]:
         found.append((float(period), float(shares[k])))
     return [
         (period, share)
-        for period, share in found
-        if not any(_is_harmonic(period, other) for other, _ in found)
+        for k, (period, share) in enumerate(found)
+        if not any(_is_harmonic(period, other, 1) for other in (*named, *dict(found[:k])))
+        and not any(_is_harmonic(period, other, 2) for other, _ in found)
     ]
 
 
-def _is_harmonic(period: float, fundamental: float) -> bool:
+def _is_harmonic(period: float, fundamental: float, least: int) -> bool:
     order = round(fundamental / period)
-    return 2 <= order <= 6 and abs(fundamental / period - order) < 0.05
+    return least <= order <= 6 and abs(fundamental / period - order) < 0.02
