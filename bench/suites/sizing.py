@@ -20,7 +20,7 @@ Array = NDArray[np.float64]
 def random_chain(seed: int) -> fq.Flow:
     """Two to five phases, which last from 2 to 50 steps."""
     random = np.random.default_rng([7, seed])
-    n = random.integers(2, 6)
+    n = int(random.integers(2, 6))
     switches = random.exponential(1, (n, n)) * (1 - np.eye(n))
     switches *= 50 ** -random.uniform(0.18, 1, (n, 1)) / switches.sum(axis=1, keepdims=True)
     rates = np.append(0, random.uniform(0.3, 3, n - 1))
@@ -102,7 +102,9 @@ def out_of_sample(
 def report_out_of_sample(bench: Bench, name: str, table: Array, target: float) -> None:
     for k, method in enumerate(("the model", "the replay", "the interval's top")):
         shares = table[:, k, 1] / target
-        bench.report(f"{name}, by {method}: parts of {len(table)} that fail", np.sum(shares > 1))
+        bench.report(
+            f"{name}, by {method}: parts of {len(table)} that fail", int(np.sum(shares > 1))
+        )
         bench.report(f"{name}, by {method}: unserved over the target", shares.mean(), "×")
 
 
