@@ -21,6 +21,7 @@ ROWS = [
     ["transient", "expectation", "stationary", "passage", "simulation"],
     ["fluid_fluid", "schedule"],
     ["buffer"],
+    ["sizing"],
     ["io"],
 ]
 ROW_OF = {folder: row for row, folders in enumerate(ROWS) for folder in folders}

@@ -18,6 +18,7 @@ void bind_fluid_fluid(py::module_& module);
 void bind_schedule(py::module_& module);
 void bind_buffer(py::module_& module);
 void bind_delay(py::module_& module);
+void bind_sizing(py::module_& module);
 
 namespace {
 
@@ -69,6 +70,7 @@ PYBIND11_MODULE(_core, module) {
   bind_passage(module);
   bind_expectation(module);
   bind_fluid_fluid(module);
+  bind_sizing(module);
   reduce_as_protocol_2(module);
   stop_calls_at_exit();
 }
