@@ -281,6 +281,51 @@ def tail_tolerance(tolerance: float | None, /) -> float: ...
 
 default_delay_tolerance: float
 
+# sizing.cpp
+
+class UnreachableTarget(ValueError): ...
+
+class SizeQuestion:
+    def __init__(
+        self,
+        risk: int,
+        limit: float,
+        within: float | None,
+        start: Start | None,
+        vary: int,
+        tolerance: float | None,
+        guess: float | None,
+        slope: float | None,
+        /,
+    ) -> None: ...
+
+class RecordedBuffer:
+    def __init__(
+        self,
+        inflow: _Array,
+        outflow: _Array,
+        capacity: float,
+        step: float,
+        efficiency: float,
+        max_rate: float,
+        period: float | None,
+        /,
+    ) -> None: ...
+    def replay(self, start: float | None, /) -> tuple[float, _Array, float, float, float, float]: ...
+    def size(self, question: SizeQuestion, /) -> float: ...
+    def risks_at(self, question: SizeQuestion, values: _Array, /) -> _Array: ...
+
+def size(
+    model: Buffer | FluidQueue | Schedule, question: SizeQuestion, control: Control, /
+) -> tuple[float, float, Buffer | FluidQueue | Schedule, float, float, int]: ...
+def risks_at(
+    model: Buffer | FluidQueue | Schedule,
+    question: SizeQuestion,
+    values: _Array,
+    control: Control,
+    /,
+) -> _Array: ...
+
 # schedule.cpp
 
 class Schedule:
