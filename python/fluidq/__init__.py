@@ -19,9 +19,11 @@ from fluidq._load import load
 from fluidq._passage import Passage, first_passage
 from fluidq._phase_type import PhaseType
 from fluidq._queue import FluidQueue
+from fluidq._replay import Replay, replay
 from fluidq._schedule import Schedule
 from fluidq._schemes import DG, QBD, QBDRAP
 from fluidq._simulation import Paths, simulate
+from fluidq._sizing import Sizing, size
 from fluidq._starts import Density, Point
 from fluidq._stationary import return_matrix, stationary
 from fluidq._sweep import SweepError, sweep
@@ -49,8 +51,10 @@ __all__ = [
     "Paths",
     "PhaseType",
     "Point",
+    "Replay",
     "ResidualBasis",
     "Schedule",
+    "Sizing",
     "SweepError",
     "cmake_dir",
     "delay",
@@ -60,8 +64,10 @@ __all__ = [
     "first_return",
     "fit",
     "load",
+    "replay",
     "return_matrix",
     "simulate",
+    "size",
     "stationary",
     "sweep",
     "transient",

@@ -13,7 +13,7 @@ from fluidq._fit import recorded
 from fluidq._flow import Flow
 from fluidq._pickling import Checksummed
 from fluidq._replay_plot import plot
-from fluidq._series import read_series
+from fluidq._series import _index_step, read_series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,7 +96,7 @@ def replay(
     step = None if step is None else as_number(step, "step")
     supply, supply_step = _read_record(inflow, step, "inflow")
     demand, demand_step = _read_record(outflow, step, "outflow")
-    if supply_step and demand_step and not math.isclose(supply_step, demand_step):
+    if supply_step and demand_step and abs(supply_step / demand_step - 1) > 1e-9:
         raise ValueError(
             f"inflow has a step of {supply_step:g} and outflow of {demand_step:g}, but they must "
             "cover the same steps. Resample one of them."
@@ -127,18 +127,17 @@ def _read_record(
                 "a flow from fit. For a random flow, ask simulate or stationary of a Buffer."
             )
         (values,), own = found
-        if step is not None and not math.isclose(step, own):
+        if step is not None and not abs(step / own - 1) <= 1e-9:
             raise ValueError(
                 f"step is {step:g}, but {argument} was fitted with a step of {own:g}. Leave it out."
             )
         return values, own
     if not isinstance(record, list | tuple) and np.ndim(record) == 0:
         return as_number(record, argument), None
-    table, own, _ = read_series(record, step, argument)
+    table, _, _ = read_series(record, step, argument)
     if table.shape[1] != 1:
         raise ValueError(
             f"{argument} has {table.shape[1]} columns, but it must be one record. Pick a column, "
             "or add them up."
         )
-    is_timed = getattr(getattr(getattr(record, "index", None), "dtype", None), "kind", "") in "MmO"
-    return table[:, 0], own if own != 1 or (hasattr(record, "iloc") and is_timed) else None
+    return table[:, 0], _index_step(getattr(record, "index", None), argument)
