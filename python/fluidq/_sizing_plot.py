@@ -69,7 +69,7 @@ def _span(model: Model, question: Question, marks: list[float]) -> tuple[float, 
     low = 0.0
     if question.vary == "capacity":
         queues = queue.queues if isinstance(queue, Schedule) else [queue]
-        low = max(float(each.edges[-2]) for each in set(queues))
+        low = max(float(each.edges[-2]) for each in queues)
         low = max(low, question.start.level if question.start else 0)
     shown = [mark for mark in marks if low < mark < math.inf]
     high = low + 1.5 * (max(shown) - low) if shown else low + (low or 1)
