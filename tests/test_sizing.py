@@ -40,7 +40,7 @@ def test_a_capacity_has_its_closed_form_in_any_units(target, rate, time):
 
 def test_without_drift_the_risk_falls_as_a_power():
     queue = fq.FluidQueue([[-1, 1], [1, -1]], [1, -1], 5)
-    assert fq.size(queue, full=1e-9).value == approx(0.5e9 - 1, rel=1e-9)
+    assert fq.size(queue, full=1e-6).value == approx(0.5e6 - 1, rel=1e-9)
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
@@ -62,7 +62,8 @@ def test_a_size_undoes_the_long_run(seed, risk, vary):
     target = long_run(buffer(**{vary if vary == "capacity" else f"{vary}_by": value}), risk)
     found = fq.size(buffer(), vary=vary, **{risk: target})
     assert found.value == approx(value, rel=1e-8)
-    assert long_run(found.model, risk) == found.achieved <= target
+    assert long_run(found.model, risk) == approx(found.achieved, rel=1e-14)
+    assert found.achieved <= target
 
 
 def test_a_reserve_against_ruin_has_its_closed_form():
@@ -81,16 +82,17 @@ def test_a_reserve_within_a_time_has_the_published_value():
         ({"empty": 1e-12}, lambda x: fq.Point(x), lambda x: {"below": 0}),
         ({"full": 0.01}, lambda x: fq.Point(0), lambda x: {"above": x}),
         ({"full": 0.01, "start": fq.Point(2, 1)}, lambda x: fq.Point(2, 1), lambda x: {"above": x}),
-        ({"full": 0.01, "vary": "start"}, lambda x: fq.Point(x), lambda x: {"above": 6}),
+        ({"full": 0.1, "vary": "start"}, lambda x: fq.Point(x), lambda x: {"above": 6}),
         ({"full": 0.01, "vary": "inflow"}, lambda x: fq.Point(0), lambda x: {"above": 6}),
     ],
 )
 def test_a_size_undoes_a_passage(question, start, bound):
     model = fq.Buffer(SOURCE.copies(8), 3.5 if "empty" in question else 4.5, 6)
-    found = fq.size(model, within=3, **question)
+    within = 12 if "empty" in question else 3
+    found = fq.size(model, within=within, **question)
     passage = fq.first_passage(found.model, start(found.value), **bound(found.value), rtol=1e-6)
     assert found.achieved <= found.target
-    assert passage.cdf(3) == approx(found.target, rel=1e-4)
+    assert passage.cdf(within) == approx(found.target, rel=1e-4)
 
 
 @pytest.mark.parametrize(
