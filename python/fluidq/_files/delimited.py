@@ -22,7 +22,11 @@ class Delimited:
     """The lines of a text, with its comments blanked, and the separators that it may have."""
 
     def __init__(self, text: str, decimal: str | None = None) -> None:
-        self.lines = ["" if _COMMENT.match(line) else line for line in text.split("\n")]
+        self.lines = text.split("\n")
+        #: By line number.
+        self.comments = {n: line for n, line in enumerate(self.lines, 1) if _COMMENT.match(line)}
+        for number in self.comments:
+            self.lines[number - 1] = ""
         if declared := _DECLARATION.match(self.lines[0]):
             self.lines[0] = ""
         separators = [s for s in SEPARATORS if s in text or s == " "]
@@ -34,9 +38,14 @@ class Delimited:
         is_shown = any(self._shows(s) for s in separators if s != " ")
         self.separators = [s for s in separators if s != " "] if is_shown else separators
 
-    def rows(self, separator: str) -> list[Row]:
-        """Split every line."""
-        return _split(self.lines, separator)
+    def rows(self, separator: str, count: int | None = None) -> list[Row]:
+        """Split every line, or the first `count`."""
+        return _split(self.lines[:count], separator)
+
+    def comment_above(self, line: int, separator: str) -> list[Row]:
+        """Split the comment that stands just above a line, if one does, as a header may."""
+        rows = _split([self.comments.get(line - 1, "").lstrip("#% \t")], separator)
+        return [row._replace(line=line - 1) for row in rows]
 
     def _shows(self, separator: str) -> bool:
         """Say whether a header is split just like the numbers below it, or tabs line up."""

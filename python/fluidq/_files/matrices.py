@@ -1,10 +1,7 @@
 """Reads a matrix file of any format. Each reader is imported when it is first needed."""
 
-import contextlib
 import math
 import re
-import warnings
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -16,9 +13,16 @@ from fluidq._files.delimited import SEPARATORS, Delimited, usual_mark
 from fluidq._files.numerals import is_number
 from fluidq._files.request import Request, Table
 from fluidq._files.table import find_table
-from fluidq._files.text import FileError, decode, is_guessed, open_file, read_all, require_entries
-
-_UNREAD = (".xls", ".xlsb", ".ods", ".numbers", ".npz", ".pkl", ".pickle", ".gz", ".zip")
+from fluidq._files.text import (
+    UNREAD,
+    FileError,
+    decode,
+    is_guessed,
+    open_file,
+    other_library,
+    read_all,
+    require_entries,
+)
 
 
 def read_matrix(path: Path, request: Request) -> Table:
@@ -35,22 +39,22 @@ def read_matrix(path: Path, request: Request) -> Table:
 
 
 def _parse(file: BinaryIO, suffix: str, request: Request) -> Table:
-    if suffix in _UNREAD:
+    if suffix in UNREAD:
         raise FileError(f"{suffix} files are not read. Use CSV, .xlsx, .npy, .mtx or .mat.")
     head = file.read(128)
     file.seek(0)
     if suffix in (".xlsx", ".xlsm"):
-        with _other_library(suffix):
+        with other_library(suffix):
             return _read_workbook(file, request)
     if suffix == ".npy":
-        with _other_library(suffix):
+        with other_library(suffix):
             return _read_numpy(file, request)
     if suffix == ".mat":
         from fluidq._files.matlab import MatlabFile, is_binary
         from fluidq._files.variables import read_variable
 
         if is_binary(head):
-            with _other_library(suffix):
+            with other_library(suffix):
                 return read_variable(MatlabFile(file), request)
     if suffix in (".mtx", ".mm") or b"%%matrixmarket" in head.replace(b"\0", b"")[:24].lower():
         from fluidq._files.market import read_market
@@ -59,17 +63,6 @@ def _parse(file: BinaryIO, suffix: str, request: Request) -> Table:
     data = read_all(file)
     table = _read_text(Delimited(decode(data, request.encoding), request.decimal), request)
     return replace(table, is_encoding_guessed=not request.encoding and is_guessed(data))
-
-
-@contextlib.contextmanager
-def _other_library(suffix: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and the like, which we skip
-            yield
-    except FileError:
-        raise
-    except Exception as error:  # other libraries' readers raise all kinds on a damaged file
-        raise FileError(f"it is not a readable {suffix} file ({error}).") from None
 
 
 def _read_numpy(file: BinaryIO, request: Request) -> Table:

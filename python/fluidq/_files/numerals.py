@@ -26,6 +26,7 @@ def _pattern(mark: str) -> re.Pattern[str]:
 
 _PATTERNS = {mark: _pattern(mark) for mark in _OTHER}
 _TO_PYTHON = {mark: str.maketrans(mark + "dD", ".ee", _OTHER[mark] + _SPACERS) for mark in _OTHER}
+_PLAIN_COMMA = re.compile(r"-?[0-9]{1,30}(?:,[0-9]{1,30})?")
 _FRACTION = re.compile(r"([^/⁄]*\d) ?[/⁄] ?((?!0\d)\d[^/⁄]*)")
 _VULGAR = re.compile("[-+]?[¼-¾⅐-⅞]")
 _DATE = re.compile(r"\d{4}-\d\d(-\d\d.*)?|\d\d?([-./])\d\d?\2\d{2,4}( .*)?|\d\d/\d{4}")
@@ -92,12 +93,17 @@ def is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or bool(readings(cell))
 
 
-def values_of(lines: Mapping[Cell, int], decimal: str | None, usual: str) -> dict[Cell, float]:
+def values_of(
+    lines: Mapping[Cell, int], decimal: str | None, usual: str, option: str = ""
+) -> dict[Cell, float]:
     """Read a table's distinct cells, each given with its first line, under one decimal mark.
 
     The mark is `decimal` if the user gave one, else what the cells show, else the `usual` one.
+    The user gives it in the model, or else by the command's `option`.
     """
     if decimal != "," and (plain := _plain_values(lines)):
+        return plain
+    if decimal != "." and (plain := _plain_comma_values(lines)):
         return plain
     options = {c: readings(c) if isinstance(c, str) else dict.fromkeys(_OTHER, c) for c in lines}
     for cell, found in options.items():
@@ -112,7 +118,7 @@ def values_of(lines: Mapping[Cell, int], decimal: str | None, usual: str) -> dic
     mark = decimal or (next(iter(options[telling[0]])) if telling else usual)
     for cell in telling:
         if mark not in options[cell]:
-            source = "the model" if decimal else brief(telling[0])
+            source = (option or "the model") if decimal else brief(telling[0])
             raise FileError(
                 f'{brief(cell)} does not fit the decimal mark "{mark}" of {source}. '
                 "Use one mark throughout.",
@@ -123,12 +129,24 @@ def values_of(lines: Mapping[Cell, int], decimal: str | None, usual: str) -> dic
         for cell, found in options.items():
             if isinstance(cell, str) and _OTHER[mark] in cell:
                 low, high = sorted(found.values(), key=abs)
+                where = (
+                    f': {option} ","' if option else ' in the model: {file = "...", decimal = ","}'
+                )
                 raise FileError(
-                    f"{brief(cell)} could be {low:g} or {high:g}. Name the decimal mark in the "
-                    'model: {file = "...", decimal = ","} or ".".',
+                    f'{brief(cell)} could be {low:g} or {high:g}. Name the decimal mark{where} or ".".',
                     lines[cell],
                 )
     return {cell: found[mark] for cell, found in options.items()}
+
+
+def _plain_comma_values(cells: Collection[Cell]) -> dict[Cell, float] | None:
+    """Read the same with a decimal comma, if a cell shows that it is one."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    if len(texts) < len(cells) or not all(map(_PLAIN_COMMA.fullmatch, texts)):
+        return None
+    if not any(len(readings(text)) == 1 for text in texts):
+        return None
+    return {text: float(text.replace(",", ".")) for text in texts}
 
 
 def _plain_values(cells: Collection[Cell]) -> dict[Cell, float] | None:

@@ -1,16 +1,18 @@
 """Opens files within the limits, and decodes text however it was saved."""
 
 import codecs
+import contextlib
 import io
 import re
 import stat
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 MAX_BYTES = 256 * 2**20
 MAX_ENTRIES = 25_000_000
+UNREAD = (".xls", ".xlsb", ".ods", ".numbers", ".npz", ".pkl", ".pickle", ".gz", ".zip")
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -41,21 +43,41 @@ class FileError(ValueError):
         return ValueError(f"{path}, line {self.line}: {self}" if self.line else f"{path}: {self}")
 
 
+class LimitError(FileError):
+    """A file that is too large. `excess` says so without the advice, which suits a matrix."""
+
+    def __init__(self, excess: str, advice: str) -> None:
+        super().__init__(f"{excess} {advice}")
+        self.excess = excess
+
+
+@contextlib.contextmanager
+def other_library(suffix: str) -> Iterator[None]:
+    """Turn whatever another library's reader raises into a `FileError`."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles and the like, which we skip
+            yield
+    except FileError:
+        raise
+    except Exception as error:  # they raise all kinds on a damaged file
+        raise FileError(f"it is not a readable {suffix} file ({error}).") from None
+
+
 def require_size(size: int) -> None:
     """Refuse more bytes than a file may hold."""
     if size > MAX_BYTES:
-        raise FileError(
-            f"it holds {size / 2**20:,.0f} MiB, but the limit for a file is {MAX_BYTES >> 20} MiB. "
-            "A sparse matrix takes less room, as Matrix Market or .mat."
+        raise LimitError(
+            f"it holds {size / 2**20:,.0f} MiB, but the limit for a file is {MAX_BYTES >> 20} MiB.",
+            "A sparse matrix takes less room, as Matrix Market or .mat.",
         )
 
 
 def require_entries(count: int) -> None:
     """Refuse more entries than a matrix file may hold."""
     if count > MAX_ENTRIES:
-        raise FileError(
-            f"it has more than {MAX_ENTRIES:,} entries, the limit for a file. "
-            "A sparse matrix has fewer, as Matrix Market or .mat."
+        raise LimitError(
+            f"it has more than {MAX_ENTRIES:,} entries, the limit for a file.",
+            "A sparse matrix has fewer, as Matrix Market or .mat.",
         )
 
 
