@@ -11,7 +11,10 @@ from fluidq._cli.formats import FORMATS
 from fluidq._cli.options import parse
 from fluidq._cli.plot import PlotError, plotter
 from fluidq._cli.questions import QUESTIONS
+from fluidq._cli.report import Report, Summary
+from fluidq._cli.sizing import fit, size
 from fluidq._cli.streams import write, write_if_possible
+from fluidq._cli.summaries import SUMMARY_FORMATS
 from fluidq._errors import ConvergenceError
 
 _FAILED, _BAD_INPUT = 1, 2
@@ -25,8 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             draw = None if options.plot is None else plotter(options.plot)
-            report = QUESTIONS[options.question](options)
-            text = FORMATS[options.format](report)
+            report, text = _answer(options)
             if draw:
                 draw(report.plot)
         return _deliver(text, encoding=None if options.format == "table" else "utf-8")
@@ -44,6 +46,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _FAILED
     except KeyboardInterrupt:
         return _INTERRUPTED
+
+
+def _answer(options: Namespace) -> tuple[Report | Summary, str]:
+    if options.question in QUESTIONS:
+        report = QUESTIONS[options.question](options)
+        return report, FORMATS[options.format](report)
+    summary = {"size": size, "fit": fit}[options.question](options)
+    return summary, SUMMARY_FORMATS[options.format](summary)
 
 
 def _parse(argv: Sequence[str] | None) -> Namespace:

@@ -5,7 +5,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -52,11 +52,15 @@ def _as_csv(report: Report) -> str:
         *((part.key, part.values) for part in report.parts),
         *((_phase_heading(name), report.cdf_in_phase(i)) for i, name in enumerate(report.phases)),
     ]
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*(heading for heading, _ in columns), "error_estimate"])
+    headings = [*(heading for heading, _ in columns), "error_estimate"]
     rows = np.column_stack([values.reshape(-1) for _, values in columns]).tolist()
-    writer.writerows([*row, report.error_estimate] for row in rows)
+    return csv_text([headings, *([*row, report.error_estimate] for row in rows)])
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Join rows as CSV."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
     # Without a byte-order mark, Excel reads UTF-8 as the local code page.
     return ("" if text.getvalue().isascii() else "\ufeff") + text.getvalue()
 
@@ -108,8 +112,13 @@ def _accuracy(report: Report) -> str:
 
 
 def _phase_heading(name: str) -> str:
-    """Keep a name from being a formula or a date, even where a spreadsheet splits at semicolons."""
-    return "cdf in " + re.sub(r"([;\t\r\n])(?=[\s\"]*[-+=@])", r"\1'", name).replace("\r", " ")
+    """Keep a name from being a formula or a date."""
+    return "cdf in " + without_formulas(name)
+
+
+def without_formulas(name: str) -> str:
+    """Let no formula start within a name, where a spreadsheet splits it at semicolons or tabs."""
+    return re.sub(r"([;\t\r\n])(?=[\s\"]*[-+=@])", r"\1'", name).replace("\r", " ")
 
 
 def _listed(values: Array) -> object:

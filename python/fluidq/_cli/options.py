@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fluidq._cli.formats import FORMATS
+from fluidq._cli.numbers import fraction, number
+from fluidq._cli.record_options import add_fit, add_size
 from fluidq._install import __version__
 
 _EPILOG = """\
@@ -57,7 +59,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     _add_points(stationary, "levels", "X")
     stationary.add_argument(
         "--times",
-        type=_number,
+        type=number,
         nargs="+",
         action="extend",
         metavar="T",
@@ -75,8 +77,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "--times 6 12 --level 5 --phase up --below 0",
     )
     _add_start(passage)
-    passage.add_argument("--below", type=_number, metavar="X", help="a bound under the start")
-    passage.add_argument("--above", type=_number, metavar="X", help="a bound over the start")
+    passage.add_argument("--below", type=number, metavar="X", help="a bound under the start")
+    passage.add_argument("--above", type=number, metavar="X", help="a bound over the start")
 
     delay = command("delay", "the law of the time that fluid waits in a buffer", "--at 0.5 1 2")
     _add_points(delay, "times", "T")
@@ -90,6 +92,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
     for question in transient, stationary, passage, delay:
         _add_accuracy(question, has_schemes=question is not delay)
+        _add_output(question)
+    for question in add_size(commands), add_fit(commands):
+        question.set_defaults(cells=None, order=None)
         _add_output(question)
 
     options = parser.parse_args(argv)
@@ -105,14 +110,14 @@ def _add_start(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("required").add_argument
     add(
         "--times",
-        type=_number,
+        type=number,
         nargs="+",
         action="extend",
         required=True,
         metavar="T",
         help="the times, in any order",
     )
-    add("--level", type=_number, required=True, metavar="X", help="the level at time 0")
+    add("--level", type=number, required=True, metavar="X", help="the level at time 0")
     parser.add_argument(
         "--phase",
         nargs="+",
@@ -125,7 +130,7 @@ def _add_start(parser: argparse.ArgumentParser) -> None:
 def _add_points(parser: argparse.ArgumentParser, points: str, metavar: str) -> None:
     parser.add_argument(
         "--at",
-        type=_number,
+        type=number,
         nargs="+",
         action="extend",
         metavar=metavar,
@@ -138,7 +143,7 @@ def _add_accuracy(parser: argparse.ArgumentParser, *, has_schemes: bool) -> None
     either = group.add_mutually_exclusive_group().add_argument
     either(
         "--tolerance",
-        type=_tolerance,
+        type=fraction,
         metavar="E",
         help="the largest error of a CDF value" + " (default: 0.001)" * has_schemes,
     )
@@ -159,7 +164,7 @@ def _add_accuracy(parser: argparse.ArgumentParser, *, has_schemes: bool) -> None
         parser.set_defaults(cells=None, order=None)
     group.add_argument(
         "--budget",
-        type=_number,
+        type=number,
         metavar="W",
         help="the floating-point operations that may go into the tolerance (default: 5e11)",
     )
@@ -169,21 +174,3 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=FORMATS, default="table", help="default: table")
     add("--plot", type=Path, metavar="FILE", help="also save a plot, as .png, .svg or .pdf")
-
-
-def _number(text: str) -> float:
-    try:
-        number = float(text.replace("\u2212", "-"))
-    except ValueError:
-        hint = ": put spaces between numbers, and a point for decimals" if "," in text else ""
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number{hint}") from None
-    if number != number:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number")
-    return number
-
-
-def _tolerance(text: str) -> float:
-    tolerance = _number(text)
-    if not 0 < tolerance < 1:
-        raise argparse.ArgumentTypeError(f"it is {text}, but it must be between 0 and 1")
-    return tolerance

@@ -20,8 +20,10 @@ _DEFAULT_POINTS = 11
 
 
 def _transient(options: Namespace) -> Report:
-    queue = _single_queue(options)
-    law = fq.transient(queue, options.times, _start(options, queue), **_accuracy(options))
+    queue = single_queue(options)
+    law = fq.transient(
+        queue, options.times, start_at(options.level, options.phase, queue), **_accuracy(options)
+    )
     return _report_law("P(level <= x) at each time", law, queue, options, {"times": law.times})
 
 
@@ -58,11 +60,13 @@ def _stationary(options: Namespace) -> Report:
 
 
 def _passage(options: Namespace) -> Report:
-    queue, times = _single_queue(options), np.array(options.times)
+    queue, times = single_queue(options), np.array(options.times)
     if not np.all((times >= 0) & np.isfinite(times)):
         raise ValueError(f"--times is {options.times}, but each must be finite and not negative.")
     bounds = {"below": options.below, "above": options.above}
-    passage = fq.first_passage(queue, _start(options, queue), **bounds, **_accuracy(options))
+    passage = fq.first_passage(
+        queue, start_at(options.level, options.phase, queue), **bounds, **_accuracy(options)
+    )
     reached = " or ".join(f"{bound:g}" for bound in bounds.values() if bound is not None)
     sides: list[Any] = [] if None in bounds.values() else ["lower", "upper"]
     return Report(
@@ -222,7 +226,8 @@ def _buffer(model: object, options: Namespace, asker: str) -> fq.Buffer:
     return model
 
 
-def _single_queue(options: Namespace) -> Model:
+def single_queue(options: Namespace) -> Model:
+    """Load the model, which must have one level."""
     model = _load(options)
     if isinstance(model, fq.FluidFluidQueue):
         raise ValueError(
@@ -232,13 +237,13 @@ def _single_queue(options: Namespace) -> Model:
     return model
 
 
-def _start(options: Namespace, queue: Model) -> fq.Point:
-    words = options.phase
+def start_at(level: float, words: list[str] | None, queue: Model) -> fq.Point:
+    """Give the start at a level, in the phase that the words of `--phase` name."""
     if words is None:
-        return fq.Point(options.level)
+        return fq.Point(level)
     if len(words) == 1:
         is_index = words[0] not in (queue.names or ()) and words[0].removeprefix("-").isdecimal()
-        return fq.Point(options.level, int(words[0]) if is_index else words[0])
+        return fq.Point(level, int(words[0]) if is_index else words[0])
     try:
         probabilities = [float(word) for word in words]
     except ValueError:
@@ -246,7 +251,7 @@ def _start(options: Namespace, queue: Model) -> fq.Point:
             f"--phase is {words}, but it must be one phase, or a probability for each. "
             "Put a name with spaces in quotes."
         ) from None
-    return fq.Point(options.level, probabilities)
+    return fq.Point(level, probabilities)
 
 
 def _accuracy(options: Namespace) -> dict[str, Any]:

@@ -36,3 +36,15 @@ class Report:
     scheme: str | None
     #: Draws the answer on the axes that it is given.
     plot: Callable[..., object]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A few named results, as of a size or a fit."""
+
+    title: str
+    #: For people: groups of lines, each a label and a text.
+    blocks: list[list[tuple[str, str]]]
+    #: For programs: numbers, texts, None, a pair, or a table of those.
+    fields: dict[str, object]
+    plot: Callable[..., object]

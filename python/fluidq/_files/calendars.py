@@ -90,7 +90,7 @@ def axis_of(stamps: Stamps, lines: Sequence[int], notes: Notes) -> Axis:
 
 
 def without_clock_changes(ticks: Array, lines: Any, notes: Notes) -> Array:
-    """Undo daylight saving: an hour that is skipped, or told twice, on a night when clocks change."""
+    """Undo daylight saving: an hour skipped, or told twice, on a night when clocks change."""
     step = usual_step(ticks)
     if not 0 < step < DAY:
         return ticks
@@ -102,7 +102,7 @@ def without_clock_changes(ticks: Array, lines: Any, notes: Notes) -> Array:
     back = (steps == max(step - HOUR, 0)) & _is_change_night(times[1:], _BACK, step)
     for i in np.flatnonzero(forward) + 1:
         shift[i:] -= HOUR
-        changes.append((i, "forward"))
+        changes.append((int(i), "forward"))
     again = np.flatnonzero(back) + 1
     for day in np.unique(times[again] // DAY):
         rows = again[times[again] // DAY == day]
@@ -113,9 +113,9 @@ def without_clock_changes(ticks: Array, lines: Any, notes: Notes) -> Array:
     if changes:
         first, way = min(changes)
         notes(
-            f"the clock goes {way} an hour, on a night when daylight saving does that. The rows are "
-            f"read as consecutive at {counted(len(changes), 'such change')}. If this clock never "
-            "changes, give --no-daylight-saving.",
+            f"the clock goes {way} an hour, on a night when daylight saving does that "
+            f"({counted(len(changes), 'such change')} in all). The rows are read as consecutive. "
+            "If this clock never changes, give --no-daylight-saving.",
             lines[order[first]],
         )
     return np.asarray(ticks + shift[np.argsort(order)])

@@ -4,6 +4,7 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -87,6 +88,11 @@ def is_time(text: str) -> bool:
         return False
     if not date:
         return bool(clock)
+    return _is_date(date)
+
+
+@lru_cache(1024)
+def _is_date(date: str) -> bool:
     fields = (_fields(date, order) for order in DATE_ORDERS)
     return any(f and day_number(f[0] if f[0] > 99 else 2000, *f[1:]) is not None for f in fields)
 
@@ -100,10 +106,16 @@ def read_stamps(texts: Sequence[str], lines: Sequence[int], order: str | None) -
     dates: dict[str, int] = {}
     clocks: dict[str, int] = {}
     date_of, clock_of = [], []
+    cut = 0
     for text in texts:
-        date, clock = split(text)
-        date_of.append(dates.setdefault(date, len(dates)))
-        clock_of.append(clocks.setdefault(clock, len(clocks)))
+        date, clock = text[:cut], text[cut:]
+        if date not in dates or clock not in clocks:
+            date, clock = split(text)
+            cut = len(date)
+            dates.setdefault(date, len(dates))
+            clocks.setdefault(clock, len(clocks))
+        date_of.append(dates[date])
+        clock_of.append(clocks[clock])
 
     def fault(row: int, cause: str) -> FileError:
         return FileError(

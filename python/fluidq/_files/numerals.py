@@ -26,7 +26,6 @@ def _pattern(mark: str) -> re.Pattern[str]:
 
 _PATTERNS = {mark: _pattern(mark) for mark in _OTHER}
 _TO_PYTHON = {mark: str.maketrans(mark + "dD", ".ee", _OTHER[mark] + _SPACERS) for mark in _OTHER}
-_PLAIN_COMMA = re.compile(r"-?[0-9]{1,30}(?:,[0-9]{1,30})?")
 _FRACTION = re.compile(r"([^/⁄]*\d) ?[/⁄] ?((?!0\d)\d[^/⁄]*)")
 _VULGAR = re.compile("[-+]?[¼-¾⅐-⅞]")
 _DATE = re.compile(r"\d{4}-\d\d(-\d\d.*)?|\d\d?([-./])\d\d?\2\d{2,4}( .*)?|\d\d/\d{4}")
@@ -103,8 +102,6 @@ def values_of(
     """
     if decimal != "," and (plain := _plain_values(lines)):
         return plain
-    if decimal != "." and (plain := _plain_comma_values(lines)):
-        return plain
     options = {c: readings(c) if isinstance(c, str) else dict.fromkeys(_OTHER, c) for c in lines}
     for cell, found in options.items():
         if not found:
@@ -133,20 +130,11 @@ def values_of(
                     f': {option} ","' if option else ' in the model: {file = "...", decimal = ","}'
                 )
                 raise FileError(
-                    f'{brief(cell)} could be {low:g} or {high:g}. Name the decimal mark{where} or ".".',
+                    f"{brief(cell)} could be {low:g} or {high:g}. "
+                    f'Name the decimal mark{where} or ".".',
                     lines[cell],
                 )
     return {cell: found[mark] for cell, found in options.items()}
-
-
-def _plain_comma_values(cells: Collection[Cell]) -> dict[Cell, float] | None:
-    """Read the same with a decimal comma, if a cell shows that it is one."""
-    texts = [cell for cell in cells if isinstance(cell, str)]
-    if len(texts) < len(cells) or not all(map(_PLAIN_COMMA.fullmatch, texts)):
-        return None
-    if not any(len(readings(text)) == 1 for text in texts):
-        return None
-    return {text: float(text.replace(",", ".")) for text in texts}
 
 
 def _plain_values(cells: Collection[Cell]) -> dict[Cell, float] | None:

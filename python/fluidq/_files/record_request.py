@@ -1,6 +1,7 @@
 """What a command asks of a record's file, and how the reader tells of the rules that it applies."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 FILLS = {
@@ -20,7 +21,7 @@ class RecordRequest:
 
     inflow: str | None = None
     outflow: str | None = None
-    time: tuple[str, ...] | None = None
+    time: Sequence[str] | None = None
     step: float | None = None
     resample: float | None = None
     amounts: bool = False

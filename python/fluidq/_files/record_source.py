@@ -46,8 +46,7 @@ def open_record(path: Path, request: RecordRequest, notes: Notes) -> RecordTable
     text = Delimited(_decoded(data, request.encoding), request.decimal)
     separator = _separator(text, request, notes)
     rows = text.rows(separator)
-    outline = Outline(rows)
-    if outline.start == 0:
+    if text.comments and (outline := Outline(rows)).start == 0:
         above = text.comment_above(rows[0].line, separator)
         rows[:0] = [row for row in above if row.room == outline.room]
     table = find_record(rows, wanted, separator, notes)
@@ -108,6 +107,9 @@ def _separator(text: Delimited, request: RecordRequest, notes: Notes) -> str:
         return sum(len(str(cell)) for cell in cells if kind(cell) in ("number", "time"))
 
     whole = samples.pop(_ONE_COLUMN)
+    samples = {
+        s: rows for s, rows in samples.items() if any(r.room > 1 for r in rows[len(rows) // 2 :])
+    }
     best = max(samples, key=lambda separator: cover(samples[separator]), default=_ONE_COLUMN)
     if best in ("\t", ";", "|") and cover(samples[best]):
         return best

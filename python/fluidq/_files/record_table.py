@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from fluidq._arguments import brief
 from fluidq._files.cells import Cell, Row, Unsaved
@@ -52,15 +52,16 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
 
 
+@lru_cache(4096, typed=True)
 def kind(cell: Cell) -> str:
     """Class a cell as a "number", a "time", "missing" or a "word"."""
     if is_missing(cell):
         return "missing"
-    if is_number(cell) or isinstance(cell, Unsaved):
+    if (is_number(cell) and "/" not in str(cell)) or isinstance(cell, Unsaved):
         return "number"
     if is_time(text := str(cell)):
         return "time"
-    return "number" if len(text) < 40 and WITH_UNIT.fullmatch(text) else "word"
+    return "number" if is_number(text) or WITH_UNIT.fullmatch(text[:40]) else "word"
 
 
 class Outline:

@@ -99,14 +99,10 @@ def _guess(table: RecordTable, columns: Sequence[Column]) -> list[Column]:
     if dated := [c for c in named if c in numeric and _looks_dated(table, c)]:
         return dated[:1] + (clock if key(dated[0].stem) in ("date", "datum") else [])
     calendar = [parts[p] for p in ("year", "month", "day") if p in parts]
-    if "month" in parts and "day" in parts:
+    if "day" in parts:
         return calendar + clock
-    if "day" in parts and "year" not in parts:
-        return [parts["day"], *clock]
-    if clock or "day" in parts:
-        return clock or calendar
     first = [c for c in numeric if c.index == 0 and _looks_dated(table, c, evenly=True)]
-    return calendar or named[:1] or first
+    return clock or calendar or named[:1] or first
 
 
 def _looks_dated(table: RecordTable, column: Column, *, evenly: bool = False) -> bool:

@@ -1,8 +1,10 @@
 """Reads the numbers in a record's columns. A missing one is NaN, if a rule allows it."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from fluidq._files.spacing import FILL_ADVICE
 from fluidq._files.text import FileError
 
 _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
+# A comma that cannot be one between thousands.
+_DECIMAL_COMMA = re.compile(r",(?!\d{3}\b)|(?:\b0|\d{4}),")
 _MAYBE_GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
@@ -24,20 +28,41 @@ def read_values(
     table: RecordTable, columns: Sequence[Column], request: RecordRequest, notes: Notes
 ) -> tuple[Array, list[Column]]:
     """Give a column of numbers for each column, and the columns with any unit that cells show."""
-    cells = [table.cells(column) for column in columns]
-    first_lines: dict[Cell, int] = {}
-    described = list(columns)
-    for k, column in enumerate(columns):
-        cells[k], unit = _without_unit(cells[k])
-        described[k] = replace(column, unit=column.unit or unit)
-        first_lines |= _numerals(cells[k], table.lines, column)
+    cells, units = zip(*(_without_unit(table.cells(column)) for column in columns), strict=True)
     if request.decimal is None:
-        _refuse_doubtful_points(first_lines, table.separator)
-    numbers = values_of(first_lines, request.decimal, usual_mark(table.separator), "--decimal")
-    values = np.array([[numbers.get(cell, np.nan) for cell in column] for column in cells]).T
+        _refuse_doubtful_points(cells, table)
+    values = _plain_values(cells, request.decimal)
+    if values is None:
+        first_lines: dict[Cell, int] = {}
+        for column, its_cells in zip(columns, cells, strict=True):
+            first_lines |= _numerals(its_cells, table.lines, column)
+        numbers = values_of(first_lines, request.decimal, usual_mark(table.separator), "--decimal")
+        values = np.array([[numbers.get(cell, np.nan) for cell in column] for column in cells]).T
     for column, series in zip(columns, values.T, strict=True):
         _settle(series, column, table.lines, request, notes)
-    return values, described
+    return values, [replace(c, unit=c.unit or unit) for c, unit in zip(columns, units, strict=True)]
+
+
+def _plain_values(columns: Sequence[list[Cell]], decimal: str | None) -> Array | None:
+    """Read what programs write, where the large files come from, the quick way."""
+    cells: list[Any] = list(itertools.chain(*columns))
+    if set(map(type, cells)) != {str}:
+        return None
+    blanks = set(filter(is_missing, {cell for cell in cells if not cell[-1:].isdigit()}))
+    is_there = np.array([cell not in blanks for cell in cells])
+    text = " ".join(itertools.compress(cells, is_there.tolist()))
+    has_comma = decimal == "," or (decimal is None and _DECIMAL_COMMA.search(text))
+    if not text.isascii() or text.encode().translate(
+        None, b" +-0123456789eE" + (b"," if has_comma else b".")
+    ):
+        return None
+    values = np.full(len(cells), np.nan)
+    try:
+        words = text.replace(",", ".").split(" ")
+        values[is_there] = np.array(list(map(float, words))).reshape(is_there.sum())
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values.reshape(len(columns), -1).T
 
 
 def _without_unit(cells: list[Cell]) -> tuple[list[Cell], str]:
@@ -69,22 +94,23 @@ def _numerals(cells: list[Cell], lines: list[int], column: Column) -> dict[Cell,
     return dict(sorted(first_lines.items(), key=lambda item: item[1]))
 
 
-def _refuse_doubtful_points(first_lines: dict[Cell, int], separator: str) -> None:
+def _refuse_doubtful_points(columns: Sequence[list[Cell]], table: RecordTable) -> None:
     """Refuse 1.234 where no cell shows a decimal mark, and the file hints at grouped digits."""
-    marked, hints = [], separator == ";"
-    for cell in first_lines:
-        if isinstance(cell, str):
+    marked, hints = [], table.separator == ";"
+    for cell, line in zip(itertools.chain(*columns), itertools.cycle(table.lines)):
+        if isinstance(cell, str) and not is_missing(cell):
             if _MAYBE_GROUPED.fullmatch(cell):
-                marked.append(cell)
+                marked.append((cell, line))
             elif not cell.isdigit() or len(cell) > 3:
                 return
             else:
                 hints = hints or len(cell) == 3
-    if marked and hints and separator != ",":
+    if marked and hints and table.separator != ",":
+        cell, line = marked[0]
         raise FileError(
-            f"{brief(marked[0])} could be {float(marked[0]):g} or {marked[0].replace('.', '')}. "
+            f"{brief(cell)} could be {float(cell):g} or {cell.replace('.', '')}. "
             'Name the decimal mark: --decimal "," or ".".',
-            first_lines[marked[0]],
+            line,
         )
 
 

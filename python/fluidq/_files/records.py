@@ -1,5 +1,6 @@
 """Reads the flows of a record, at even steps, from a text file or a workbook."""
 
+import gc
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -36,6 +37,9 @@ class Record:
 
 def read_record(path: Path, request: RecordRequest) -> Record:
     """Read a record. Each rule that changes it gives a warning, and what has no rule an error."""
+    # The collector would scan the rows again and again as they pile up, and they form no cycles.
+    is_collecting = gc.isenabled()
+    gc.disable()
     try:
         return _read(path, request, Notes(path))
     except LimitError as error:
@@ -43,6 +47,9 @@ def read_record(path: Path, request: RecordRequest) -> Record:
         raise FileError(f"{error.excess} {advice}").located(path) from None
     except FileError as error:
         raise error.located(path) from None
+    finally:
+        if is_collecting:
+            gc.enable()
 
 
 def _read(path: Path, request: RecordRequest, notes: Notes) -> Record:
