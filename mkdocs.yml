@@ -54,6 +54,7 @@ nav:
       - plots.md
       - sweeps.md
       - files.md
+      - records.md
       - cli.md
       - embedding.md
   - Reference:

@@ -22,12 +22,6 @@ if TYPE_CHECKING:
 
 _MODEL_SUFFIXES = (".toml", ".json")
 _RECORD_OPTIONS = tuple(field.name for field in fields(RecordRequest))
-_VALUES = {
-    "capacity": "capacity",
-    "inflow": "factor on the inflow",
-    "outflow": "factor on the outflow",
-    "start": "starting level",
-}
 
 
 def size(options: Namespace) -> Summary:
@@ -53,23 +47,23 @@ def size(options: Namespace) -> Summary:
     interval = result.interval if options.interval else None
 
     unit = level_unit(record, options) if options.vary in ("capacity", "start") else None
-    risk = f"{name} ratio" if name in ("loss", "unserved") else f"chance of being {name}"
-    if options.within is not None:
-        risk = f"chance of becoming {name} within {options.within:g}"
-    lines = [(_VALUES[options.vary], _shown(unit, result.value))]
+    question = result._question
+    lines = [(question.value_name, _shown(unit, result.value))]
     if interval is not None:
         lines.append(("90% interval", _shown(unit, *interval)))
     if result.replay is not None:
-        lines.append(("the record itself needs", _shown(unit, result.replay)))
-    lines.append((risk, f"{result.achieved:.4g}"))
+        needed = _shown(unit, result.replay) if result.replay < math.inf else "no finite value"
+        verb = "allows" if question.is_rising else "needs"
+        lines.append((f"the record itself {verb}", needed))
+    lines.append((question.risk_name, f"{result.achieved:.4g}"))
 
     def plot(ax: "Axes") -> None:
-        result.plot(ax)
+        result.plot(ax, interval=options.interval)
         if unit:
             ax.set_xlabel(f"{ax.get_xlabel()} ({plain(unit)})")
 
     return Summary(
-        title=f"The {_VALUES[options.vary]} at which the {risk} is {target:g}",
+        title=f"The {question.value_name} at which the {question.risk_name} is {target:g}",
         blocks=[lines, [] if record is None else describe(record) + fit_lines(record, flows)],
         fields={
             "value": result.value,
@@ -117,6 +111,8 @@ def _check_size(options: Namespace) -> None:
         )
     if options.within is None and (options.start is not None or options.phase or varied == "start"):
         raise ValueError("the start does not matter in the long run. Give --within, a time.")
+    if options.phase and options.start is None and varied != "start":
+        raise ValueError("--phase is given, but no level to start from. Give --start too.")
 
 
 def _buffer_keywords(options: Namespace) -> dict[str, Any]:
@@ -181,5 +177,4 @@ def _in_the_files_terms(options: Namespace, record: "Record") -> Iterator[None]:
 def _shown(unit: str | None, *values: float) -> str:
     """Give four digits, and all of those before the point."""
     texts = (f"{value:.0f}" if 1e3 <= value < 1e12 else f"{value:.4g}" for value in values)
-    is_finite = math.isfinite(values[0])
-    return " to ".join(texts) + (f" {unit}" if unit and is_finite else "")
+    return " to ".join(texts) + (f" {unit}" if unit else "")
