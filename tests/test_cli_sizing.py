@@ -74,7 +74,8 @@ def test_a_record_is_sized_as_the_library_sizes_it(run):
 
 
 def test_a_model_file_gets_the_size_of_the_closed_form(run):
-    # With rates ±1 and switches at 2 and 1, P(full) = (1/3) / (2 e^C − 1), and half the peak is lost.
+    # With rates ±1 and switches at 2 and 1, P(full) = (1/3) / (2 e^C − 1).
+    # The excess of 1 is then lost, of a mean inflow of 2/3.
     found = answer(run, "size buffer.toml --loss 1e-6")
     assert found["value"] == approx(math.log((0.5e6 + 1) / 2), rel=1e-7)
     assert (found["replay"], found["interval"]) == (None, None)

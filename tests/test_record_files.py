@@ -204,6 +204,16 @@ def test_a_file_needs_no_header(read):
     check(read(["when pv (kW) load (kW)", *lines]))
 
 
+def test_a_table_may_come_as_programs_export_it(read):
+    check(read(["My site", *table()[1:]], "2", says=["line 1: 1 row above"]))
+    check(read(['"time" "pv"', *(f'"{k + 1}" "{TIMES[k]}" {VALUES[k]}' for k in range(72))]))
+    check(read(["time,pv", "20d,14n", *table()[1:]], says=["line 2: 1 row under"]))
+    header, *rows = table(range(1900, 1972), header="year,pv")
+    record = read([header, ",10^8 m3", *rows], says=["line 2"])
+    check(record, unit="year")
+    assert record.columns["inflow"].unit == "10^8 m3"
+
+
 def test_totals_and_repeated_headers_are_left_out_aloud(read):
     lines = table()
     check(read([*lines, "Total,1e5", "Source: a meter"], says=["line 74: 2 rows at the end"]))

@@ -102,9 +102,9 @@ def _separator(text: Delimited, request: RecordRequest, notes: Notes) -> str:
             if separator == _ONE_COLUMN:
                 raise
 
-    def cover(rows: list[Row]) -> int:
+    def cover(rows: list[Row], kinds: tuple[str, ...] = ("number", "time")) -> int:
         cells = (cell for row in rows[len(rows) // 2 :][-30:] for cell in row.cells)
-        return sum(len(str(cell)) for cell in cells if kind(cell) in ("number", "time"))
+        return sum(len(str(cell)) for cell in cells if kind(cell) in kinds)
 
     whole = samples.pop(_ONE_COLUMN)
     samples = {
@@ -115,7 +115,7 @@ def _separator(text: Delimited, request: RecordRequest, notes: Notes) -> str:
         return best
     if best == _ONE_COLUMN or not cover(samples[best]):
         return _ONE_COLUMN
-    if cover(whole) < cover(samples[best]):
+    if cover(whole, ("number",)) < cover(samples[best]):
         return best
     # Commas and spaces may be within numbers. They part columns only if every row agrees.
     rows = samples[best]

@@ -85,6 +85,7 @@ class Outline:
         while self.start and self.is_data(rows[self.start - 1]):
             self.start -= 1
         body = rows[self.start : SAMPLE]
+        self.numbers_rows = all(row.cells[0] == str(n) for n, row in enumerate(body, 1))
         self.width = max(len(row.cells) for row in body)
         self.room = Counter(row.room for row in body).most_common(1)[0][0]
 
@@ -130,14 +131,19 @@ def find_record(
         return sum(bool(namesakes(columns, name)) for name in wanted), not _is_units(rows[i]), i
 
     top = max(candidates, key=merit)
+    if outline.width > 1 and not any(map(_is_value, rows[start].cells)) and start + 1 < len(rows):
+        start += 1  # units such as 10^8 m3, or a dash for none
     header, between = rows[top], rows[top + 1 : start]
-    # What has a digit and is no unit may be a faulty first value, which must not vanish.
-    while between and not _is_units(between[-1]) and re.match(r".*\d", str(between[-1].cells[0])):
+    while between and _may_be_faulty(between[-1], outline):
         start, between = start - 1, between[:-1]
     units = [_text(cell) for cell in between[0].cells] if between else []
-    if odd := [row for row in between if not _is_units(row)]:
-        notes(f"{counted(len(odd), 'row')} of words under the header left out.", odd[0].line)
-        units = units if any(map(is_unit, filter(None, units))) else []
+    if odd := [row for row in between if not _is_units(row) or all(map(is_missing, row.cells))]:
+        notes(f"{counted(len(odd), 'row')} under the header left out, as no values.", odd[0].line)
+        units = units if any(map(is_unit, " ".join(units).split())) else []
+    if outline.width == 1 and rows[start].line > rows[start - 1].line + 1:
+        notes(
+            "the first value is here, and the empty lines above it are skipped.", rows[start].line
+        )
     body = [row for row in rows[start:] if row.cells != header.cells]
     if again := len(rows) - start - len(body):
         line = next(row.line for row in rows[start:] if row.cells == header.cells)
@@ -155,6 +161,17 @@ def _may_be_header(row: Row, outline: Outline) -> bool:
     return 2 * filled >= len(outline.data) and (row.room > 1 or outline.width == 1)
 
 
+def _is_value(cell: Cell) -> bool:
+    return is_number(cell) or isinstance(cell, Unsaved) or kind(cell) == "time"
+
+
+def _may_be_faulty(row: Row, outline: Outline) -> bool:
+    """Say whether a row under the header may be a first row with a fault, which must not vanish."""
+    if outline.width > 1:
+        return any(map(_is_value, row.cells))
+    return not _is_units(row) and bool(re.search(r"\d", str(row.cells[0])))
+
+
 def _is_units(row: Row) -> bool:
     units = [is_unit(str(cell)) for cell in row.cells if cell != ""]
     return 2 * sum(units) >= len(units)
@@ -166,6 +183,8 @@ def _text(cell: Cell) -> str:
 
 def _headings(header: Row, outline: Outline, separator: str) -> list[str]:
     headings = [_text(cell) for cell in header.cells]
+    if outline.numbers_rows and header.room == outline.room - 1:  # as R writes a table
+        return ["", *headings]
     if separator != " ":
         return headings
     headings = re.split(r"\t(?![(\[])", "\t".join(headings))  # a unit belongs to the name before
@@ -187,7 +206,10 @@ def _columns(headings: list[str], units: list[str]) -> list[Column]:
 
 def _without_footer(body: list[Row], outline: Outline, notes: Notes) -> list[Row]:
     def is_footer(row: Row) -> bool:
-        return not outline.is_data(row) or any(_TOTAL.match(str(cell)) for cell in row.cells[:1])
+        if row.cells[0] != body[0].cells[0] and _TOTAL.match(str(row.cells[0])):
+            return True
+        has_times = "time" in outline.data.values()
+        return not outline.is_data(row) and (has_times or not is_number(row.cells[0]))
 
     end = len(body)
     while end > max(len(body) - _FOOTER_ROWS, 1) and is_footer(body[end - 1]):

@@ -86,7 +86,7 @@ def evenly(axis: Axis, values: Array, lines: Any, request: RecordRequest, notes:
             rows.lines[loose[0] + 1],
         )
     else:
-        step = float(f"{mean:.7g}")
+        step = float(f"{mean:.6g}")
     if len(gaps := np.flatnonzero(counts > 1)):
         lacking, line = int(counts.sum()) - len(counts), rows.lines[gaps[0] + 1]
         fault = (
