@@ -120,7 +120,7 @@ def test_numbers_may_tell_the_time(read):
 
 def test_a_calendar_month_or_year_is_the_unit(read):
     months = [dt.date(1995 + k // 12, k % 12 + 1, 1) for k in range(72)]
-    for spelling in ("%Y-%m-%d", "%Y-%m", "%m/%Y", "%b-%y", "%B %Y", "%Y%m"):
+    for spelling in ("%Y-%m-%d", "%Y-%m", "%m/%Y", "%b-%y", "%B %Y", "%Y%m", "%YM%m"):
         check(read(table(f"{month:{spelling}}" for month in months), says=None), unit="month")
     check(read(table(month - dt.timedelta(1) for month in months)), unit="month")
     check(

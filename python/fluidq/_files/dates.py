@@ -24,7 +24,7 @@ _MONTHS = (
 _MONTH = re.compile("|".join(f"({names})" for names in _MONTHS))
 _FILLER = re.compile(
     r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|mo|di|mi|do|fr|sa|so"
-    r"|(?:mon|diens|donners|frei|sams|sonn)tag|mittwoch|st|nd|rd|th|of|at|de|um|[tm年月日]"
+    r"|(?:mon|diens|donners|frei|sams|sonn)tag|mittwoch|st|nd|rd|th|of|at|de|um|[t年月日]"
 )
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _CLOCK_START = re.compile(
@@ -163,7 +163,9 @@ def _fields(date: str, order: str) -> tuple[int, int, int] | None:
     """Give the year, month and day. The order counts only where the spelling leaves a doubt."""
     if len(date) > 80:
         return None
-    text = _plain(date)
+    text = re.sub(r"(?<=^\d{4})m(?=\d\d?$)", "-", _plain(date))  # as in 2025M01
+    if re.search(r"[^-\w\s./,:'–]", text):
+        return None
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)[t: ]?", text):
         return int(compact[1]), int(compact[2]), int(compact[3])
     if quarter := re.fullmatch(r"(\d{4})\W?q([1-4])|q([1-4])\W?(\d{4})", text):

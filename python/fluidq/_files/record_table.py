@@ -131,7 +131,9 @@ def find_record(
         return sum(bool(namesakes(columns, name)) for name in wanted), not _is_units(rows[i]), i
 
     top = max(candidates, key=merit)
-    if outline.width > 1 and not any(map(_is_value, rows[start].cells)) and start + 1 < len(rows):
+    has_values = [any(map(_is_value, row.cells)) for row in rows[start : start + 2]]
+    is_lost = any(is_missing(cell) and cell not in ("", "-") for cell in rows[start].cells)
+    if outline.width > 1 and has_values == [False, True] and not is_lost:
         start += 1  # units such as 10^8 m3, or a dash for none
     header, between = rows[top], rows[top + 1 : start]
     while between and _may_be_faulty(between[-1], outline):
