@@ -113,7 +113,8 @@ def test_two_columns_are_saved_on_one_chain_with_their_records(run):
 def test_cycles_are_in_the_unit_of_the_step(run):
     rows = (f"{2000 + k // 12},{k % 12 + 1},{value}" for k, value in enumerate(PV[:192]))
     Path("river.csv").write_text("year,month,flow\n" + "\n".join(rows))
-    assert "one month" in run("fit river.csv --inflow flow --cycles 12 --phases 2 --save a.json")
+    text = run("fit river.csv --inflow flow --cycles 12 --phases 2 --save a.json --plot a.svg")
+    assert "one month" in text and "cycle of 12" in Path("a.svg").read_text()
     run("fit site.csv --inflow PV --step 30 --cycles 120 --phases 2 --save b.json")
     assert "times are 0.5 h apart" in run.errors
     assert_close([fq.load(f"{n}.json").durations.sum() for n in "ab"], [12, 120], rtol=1e-12)

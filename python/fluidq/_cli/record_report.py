@@ -1,10 +1,15 @@
 """What the reports of `size` and `fit` say of a record and its fit."""
 
+import math
 import re
 from argparse import Namespace
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, cast
 
+import numpy as np
+
 import fluidq as fq
+from fluidq._fit_plot import _MOST_BINS, _draw_cycle, _draw_spread
 from fluidq._record import GOOD_FIT, POOR_FIT
 
 if TYPE_CHECKING:
@@ -24,7 +29,7 @@ def level_unit(record: "Record | None", options: Namespace) -> str | None:
     is_amount = any(column.is_amount for column in record.columns.values())
     if options.amounts or (is_amount and record.step == 1):
         return unit
-    if time == "hour" and re.fullmatch("[kMG]?W", unit):
+    if time == "hour" and re.fullmatch("[kmg]?w", unit.lower()):
         return f"{unit}h"
     if time == "hour" and unit.endswith("/h"):
         return unit.removesuffix("/h")
@@ -86,15 +91,24 @@ def fit_fields(record: "Record | None", flows: dict[str, fq.Flow]) -> dict[str, 
     return fields
 
 
-def plot_fits(ax: "Axes", record: "Record", flows: dict[str, fq.Flow]) -> None:
-    """Draw each fit beside its record, one under another, in the place of the axes."""
-    figure = cast("Figure", ax.figure)
+def plot_fits(
+    ax: "Axes", record: "Record", flows: dict[str, fq.Flow], cycles: Iterable[float]
+) -> None:
+    """Draw a row of panels for each flow, in the place of the axes: memory, spread and cycles."""
+    figure, periods = cast("Figure", ax.figure), sorted(set(cycles))
     ax.remove()
-    figure.set_size_inches(7, 4.2 * len(flows))
-    for k, (role, flow) in enumerate(flows.items(), 1):
-        panel = figure.add_subplot(len(flows), 1, k)
-        flow.plot(panel)
-        panel.set_title(f"{role}: {plain(record.columns[role].name[:60])}", loc="left")
+    figure.set_size_inches(3.6 * (2 + len(periods)), 3.6 * len(flows))
+    rows = figure.subfigures(len(flows), 1, squeeze=False)[:, 0]
+    for row, (role, flow), values in zip(rows, flows.items(), record.values.T, strict=True):
+        row.suptitle(f"{role}: {plain(record.columns[role].name[:60])}")
+        memory, spread, *others = row.subplots(1, 2 + len(periods))
+        flow.plot(memory)
+        _draw_spread(spread, flow._native, values)
+        for panel, shorter, period in zip(others, [record.step, *periods], periods, strict=False):
+            # A bin holds whole rounds of the shorter cycle, which would otherwise show through.
+            width = shorter * math.ceil(round(period / shorter) / _MOST_BINS)
+            edges = np.append(np.arange(0, period - width / 2, width), period)
+            _draw_cycle(panel, flow._native, values, record.step, edges)
 
 
 def plain(name: str) -> str:

@@ -97,7 +97,7 @@ def fit(options: Namespace) -> Summary:
         title=f"The fit to {options.model.name}",
         blocks=[describe(record) + lines],
         fields=fit_fields(record, flows),
-        plot=lambda ax: plot_fits(ax, record, flows),
+        plot=lambda ax: plot_fits(ax, record, flows, options.cycles or ()),
     )
 
 
