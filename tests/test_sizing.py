@@ -99,12 +99,12 @@ def test_a_size_undoes_a_passage(question, start, bound):
     ("risk", "vary"), [("unserved", "capacity"), ("empty", "capacity"), ("unserved", "inflow")]
 )
 def test_a_size_under_cycles_is_right_to_a_hundredth_in_few_solves(risk, vary):
-    found = fq.size(fq.Buffer(SUN, 1, 40), vary=vary, **{risk: 0.01})
+    found = fq.size(fq.Buffer(SUN, 1, 25), vary=vary, **{risk: 0.01})
     assert found.achieved <= 0.01
     assert found.solves <= 8
 
     def risk_at(value):
-        model = fq.Buffer(SUN, 1, value) if vary == "capacity" else fq.Buffer(value * SUN, 1, 40)
+        model = fq.Buffer(SUN, 1, value) if vary == "capacity" else fq.Buffer(value * SUN, 1, 25)
         return long_run(model, risk, tolerance=1e-3)
 
     assert risk_at(1.005 * found.value) < 0.01 < risk_at(0.985 * found.value)
@@ -122,6 +122,7 @@ def test_a_target_that_needs_no_buffer_gives_zero():
     assert (found.value, found.achieved) == (0, 0.5)
     assert long_run(found.model, "loss") == approx(0.5, rel=1e-9)
     assert fq.size(fq.Buffer(SOURCE, 1).queue, full=0.3).value == 0
+    assert fq.size(fq.Buffer(SUN, 1).queue, empty=0.9).value == 0
 
 
 def test_a_factor_in_an_infinite_buffer_follows_from_the_means():
@@ -179,6 +180,18 @@ def test_a_target_out_of_reach_is_refused_with_its_cause(model, question, cause)
 def test_a_question_without_sense_is_refused(question, complaint):
     with pytest.raises((ValueError, TypeError), match=complaint):
         fq.size(fq.Buffer(SOURCE, 1), **question)
+
+
+def test_a_level_that_never_rests_is_asked_for_a_time():
+    with pytest.raises(ValueError, match="Give within"):
+        fq.size(FIRM, empty=0.01)
+
+
+def test_a_target_beyond_the_solver_is_warned_of():
+    with pytest.warns(fq.AccuracyWarning, match="too small for the solver"):
+        fq.size(fq.Buffer(SOURCE, 0.5), loss=1e-30)
+    with pytest.warns(fq.AccuracyWarning, match="too small for the solver"):
+        fq.size(fq.Buffer(SUN, 1), unserved=1e-10, tolerance=0.1)
 
 
 def test_a_queue_has_no_ratios():

@@ -246,8 +246,8 @@ def _doubts(
     if found.error_estimate > max(_LARGEST_ERROR, 5 * (tolerance or 0)):
         doubts.append(
             f"{target} is too small for the solver to resolve: the risk at the size found may be "
-            f"off by {found.error_estimate:.2g} times the target. Check it with simulate, or give "
-            "a larger target."
+            f"off by {found.error_estimate:.2g} times the target. Give a smaller tolerance "
+            "if the model has cycles, or a larger target."
         )
     rarest = rarest_shown(sized, question) if found.value > 0 else None
     if rarest and question.limit < _FEWEST_FAILURES * rarest:

@@ -11,6 +11,11 @@ namespace {
 /// Sums are taken by blocks of this many steps, so that a long record's keep their digits.
 constexpr Index block_steps = 4096;
 
+/// The floor is 0, but for a constant the compiler would branch.
+double within_ends(double level, double floor, double capacity) {
+  return std::min(std::max(level, floor), capacity);
+}
+
 double checked_total(const Record& record, Index steps, const char* argument) {
   const auto require_rate = [&](Index k) {
     if (record[k] >= 0 && record[k] < infinity) return;
@@ -63,14 +68,15 @@ RecordRun::RecordRun(const RecordedBuffer& given) : RecordedBuffer(given) {
 }
 
 double RecordRun::steady_start() const {
+  const double floor = 0 * step;
   double low = 0, high = capacity, rise = 0, travel = 0;
   for (Index begin = 0; begin < steps; begin += block_steps) {
     checkpoint();
     double sum = 0;
     for (Index k = begin, end = std::min(begin + block_steps, steps); k < end; ++k) {
       const double by = move(k);
-      low = std::min(std::max(low + by, 0.0), capacity);
-      high = std::min(std::max(high + by, 0.0), capacity);
+      low = within_ends(low + by, floor, capacity);
+      high = within_ends(high + by, floor, capacity);
       sum += by;
       travel += std::abs(by);
     }
@@ -83,30 +89,33 @@ Replay RecordRun::from(double start, bool keeps_levels) const {
   Replay found;
   found.start = start;
   if (keeps_levels) found.level.resize(steps);
+  // A random record would defeat the prediction of branches, so the sums are taken over arrays.
+  Eigen::ArrayXd pushes, moves, before, beyond;
+  const double tiny = std::numeric_limits<double>::min(), floor = 0 * step;
   double level = start, lost = 0, lacking = 0;
   for (Index begin = 0; begin < steps; begin += block_steps) {
     checkpoint();
-    double over = 0, under = 0;
-    for (Index k = begin, end = std::min(begin + block_steps, steps); k < end; ++k) {
-      const double wanted = push(k), rate = std::min(std::max(wanted, -max_rate), max_rate);
-      const double by = step * rate;
-      // Beside a large capacity, level + by would round a small move away.
-      const double spilt = by - (capacity - level), missed = -by - level;
-      over += step * std::max(wanted - rate, 0.0);
-      under += step * std::max(rate - wanted, 0.0);
-      if (spilt >= 0) {
-        over += spilt;
-        found.full_share += by > 0 ? spilt / by : 1;
+    const Index count = std::min(block_steps, steps - begin);
+    pushes.resize(count);
+    before.resize(count + 1);
+    for (Index k = 0; k < count; ++k) pushes[k] = push(begin + k);
+    moves = step * pushes.max(-max_rate).min(max_rate);
+    before[0] = level;
+    for (Index k = 0; k < count; ++k) {
+      if (moves[k] == 0) {
+        found.empty_share += level == 0 ? 1 : 0;
+        found.full_share += level == capacity ? 1 : 0;
       }
-      if (missed >= 0) {
-        under += missed;
-        found.empty_share += by < 0 ? missed / -by : 1;
-      }
-      level = std::min(std::max(level + by, 0.0), capacity);
-      if (keeps_levels) found.level[k] = level;
+      before[k + 1] = level = within_ends(level + moves[k], floor, capacity);
     }
-    lost += over;
-    lacking += under;
+    if (keeps_levels) found.level.segment(begin, count) = before.tail(count);
+    // Beside a large capacity, level + move would round a small move away.
+    beyond = (moves - (capacity - before.head(count))).max(0.0);
+    lost += beyond.sum() + step * (pushes - max_rate).max(0.0).sum();
+    found.full_share += (beyond / moves.max(tiny)).sum();
+    beyond = (-moves - before.head(count)).max(0.0);
+    lacking += beyond.sum() + step * (-pushes - max_rate).max(0.0).sum();
+    found.empty_share += (beyond / (-moves).max(tiny)).sum();
   }
   const auto share = [](double part, double whole) {
     return whole > 0 ? std::min(part / whole, 1.0) : 0;

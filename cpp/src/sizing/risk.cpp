@@ -10,8 +10,9 @@
 namespace fluidq::detail {
 namespace {
 
-/// A schedule's solve is seldom in reach under this tolerance.
-constexpr double finest_schedule_tolerance = 1e-4;
+/// A rare risk tightens a schedule's tolerance by at most these factors, in the long run and within
+/// a time, since ten times the accuracy can cost a hundred times the work.
+constexpr double long_run_tightening = 10, passage_tightening = 30;
 
 SolvedRisk long_run_risk(const Subject& model, const Target& target, double tolerance) {
   const Risk risk = target.risk;
@@ -32,8 +33,8 @@ SolvedRisk long_run_risk(const Subject& model, const Target& target, double tole
                                                    : budget->efficiency * budget->surplus;
       if (mean > 0) rarity *= mean / model.speed();
     }
-    options.tolerance = std::min(
-        tolerance, std::max(std::sqrt(100 * tolerance * rarity), finest_schedule_tolerance));
+    options.tolerance =
+        std::clamp(std::sqrt(100 * tolerance * rarity), tolerance / long_run_tightening, tolerance);
   }
   const Distribution law =
       model.buffer ? stationary(*model.buffer, options) : stationary(model.schedule, options);
@@ -41,7 +42,9 @@ SolvedRisk long_run_risk(const Subject& model, const Target& target, double tole
                        : risk == Risk::unserved ? law.unserved_ratio()[0]
                        : risk == Risk::empty    ? law.mass_at_lower().sum()
                                                 : law.mass_at_upper().sum();
-  if (!options.tolerance) return {found};
+  // The rounding of the drift adds up over a very large capacity.
+  if (const double capacity = model.schedule.capacity(); !options.tolerance)
+    return {found, capacity < infinity ? 1e-16 * capacity / model.scale(target) : 0};
   return {found,
           law.error_estimate().value_or(0) * std::max(1.0, 0.01 * *options.tolerance / rarity)};
 }
@@ -62,8 +65,7 @@ SolvedRisk passage_risk(const Subject& model, const Target& target, const Point&
             passage.relative_error_estimate().value_or(0) * std::min(found / target.limit, 1.0)};
   }
   // The tolerance is absolute, but it is spent on the law's bulk, and an end's mass has less error.
-  options.tolerance =
-      std::min(tolerance, std::max(5 * tolerance * target.limit, finest_schedule_tolerance));
+  options.tolerance = tolerance * std::clamp(5 * target.limit, 1 / passage_tightening, 1.0);
   if (within == infinity) {
     const Passage passage = first_passage(model.schedule, start, bounds, options);
     return {passage.probability(), passage.error_estimate().value_or(0) / target.limit};

@@ -40,6 +40,11 @@ void require_subject(const Subject& subject, const Target& target, Vary vary) {
   }
 }
 
+bool follows_from_means(const Subject& subject, const Target& target, Vary vary) {
+  return is_factor(vary) && is_ratio(target.risk) && subject.schedule.capacity() == infinity &&
+         subject.budget();
+}
+
 /// One search, for the part of the value that lies over `least_`.
 class Sizer {
  public:
@@ -47,7 +52,7 @@ class Sizer {
       : subject_(subject),
         target_(target),
         vary_(options.vary),
-        steady_(subject.is_steady(target)),
+        steady_(subject.is_steady(target) || follows_from_means(subject, target, options.vary)),
         exact_(steady_ && target.within.value_or(infinity) == infinity),
         search_{target.limit, rises_with(target.risk, options.vary)} {
     search_.precision = options.tolerance.value_or(exact_ ? 1e-10 : steady_ ? 1e-6 : 0.01);
@@ -70,6 +75,7 @@ class Sizer {
         const double bare = budget->unbuffered(target_.risk);
         if (bare <= target_.limit) return {0, bare, subject_.at(vary_, search_.lowest), 0, 0, 0};
         search_.risk_at_zero = bare;
+        search_.lowest = std::min(search_.lowest, search_.guess * (1 - target_.limit / bare));
         require_enough_supply(*budget);
       }
     }
@@ -100,7 +106,7 @@ class Sizer {
     if (!(balance > 0 && balance < infinity)) balance = 1;
     // At the balance itself a solve is at its slowest.
     search_.guess = balance * (search_.rising ? 0.7 : 1.5);
-    search_.lowest = 1e-15 * balance;
+    search_.lowest = (exact_ ? 1e-15 : 1e-6) * balance;
     search_.highest = (exact_ ? 1e12 : steady_ ? 1e6 : 1e3) * balance;
   }
 
@@ -125,7 +131,7 @@ class Sizer {
       search_.highest = schedule.capacity();
       search_.guess = std::min(scale, search_.highest / 2);
     }
-    search_.lowest = (exact_ ? 1e-14 : 1e-9) * std::max(search_.guess, least_);
+    search_.lowest = (exact_ ? 1e-14 : steady_ ? 1e-9 : 1e-3) * std::max(search_.guess, least_);
     search_.highest = std::max(search_.highest, search_.lowest);
   }
 
@@ -184,7 +190,12 @@ class Sizer {
                                       rounded_text(found.risk), " at ", rounded_text(found.value),
                                       ". Give a smaller target."));
     }
-    const bool vanishes = found.met != Met::just && found.value == search_.lowest;
+    const bool vanishes =
+        found.met != Met::just && found.value == search_.lowest && !search_.risk_at_zero;
+    if (vanishes && found.risk == 0 && !target_.within && has_jumps_or_noise(subject_.schedule)) {
+      reject(name_of(target_.risk), " alone is the chance of resting at that end, but this level ",
+             "leaves it at once. Give within, for the chance of getting there.");
+    }
     if (vanishes && (vary_ == Vary::start || (is_factor(vary_) && !search_.rising))) {
       const double risk = solve(0, search_.precision).risk;
       if (risk <= target_.limit) found = {Met::always, 0, risk, 0, 0};

@@ -28,6 +28,8 @@ void require_question(const Target& target, const SizeOptions& options, double c
     reject(name, " is ", target.limit, ", but a target must be over 0 and under 1. ",
            target.limit >= 1 ? "For 1%, give 0.01." : "Give a small share, such as 1e-6.");
   }
+  if (target.limit < 1e-200)
+    reject(name, " is ", target.limit, ", but a risk under 1e-200 is too small to compute.");
   if (options.tolerance && !(*options.tolerance >= 1e-14 && *options.tolerance < 1))
     reject("tolerance is ", *options.tolerance, ", but it must be at least 1e-14 and under 1.");
   if (options.guess && !(*options.guess > 0 && *options.guess < infinity))

@@ -37,8 +37,8 @@ std::string cause_of(const Subject& subject, const Target& target, Vary vary) {
   }
   if (is_factor(vary)) {
     const double max_rate = subject.buffer->options().max_rate;
-    return message("A factor changes nothing while its flow is 0, and then only the capacity of ",
-                   subject.schedule.capacity(),
+    return message("A factor changes nothing while its flow is 0, and then only ",
+                   bounded ? message("the capacity of ", subject.schedule.capacity()) : "the start",
                    max_rate < infinity ? message(" and the max_rate of ", max_rate) : "",
                    " can help. ");
   }
