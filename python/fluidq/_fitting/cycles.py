@@ -18,6 +18,8 @@ _STRETCH = 0.005
 _MOST_SEGMENTS = 500_000
 #: A slot's own variance counts as much as the one that its row and column suggest at this count.
 _PRIOR_COUNT = 10
+#: A season's memory is measured from so few windows that it is followed only to this power.
+_WINDOWS_IN_A_SEASON, _TRUST = 8, 0.8
 _FEWEST_HALVES, _MOST_HALVES = 16, 100
 #: The correlation, of the rises within bins with those between them, that chance seldom gives.
 _SURE_RISE = 0.8
@@ -75,7 +77,7 @@ class Calendar:
     def longest_window(self, length: int) -> int:
         """Give the longest sum that the record shows. A bin seen once absorbs its own noise."""
         seen_once = (p / b for p, b in zip(self.periods, self.bins, strict=True) if length < 3 * p)
-        return max(int(min([length / 4, *(width / 2 for width in seen_once)])), 4)
+        return max(int(min([length / 4, *(width / 4 for width in seen_once)])), 4)
 
     def segments(self) -> tuple[Indices, Array]:
         """Give the slot and the length of each segment of the model's period."""
@@ -119,6 +121,35 @@ class Profile:
         # What never varies, as sunlight at night, is known to.
         variances[(squares <= (1e-12 * np.abs(values).max()) ** 2) & (counts > 2)] = 0
         return cls(means, np.sqrt(variances))
+
+
+def with_seasonal_memory(
+    profile: Profile, values: Array, slots: Indices, calendar: Calendar
+) -> Profile:
+    """Move spread to the seasons whose spells last longer, and keep the total.
+
+    One chain serves all seasons. A buffer feels the variance of sums, and a season can have that
+    from a wider spread as well as from a longer memory.
+    """
+    window = (
+        int(calendar.periods[-1] / calendar.bins[-1] / _WINDOWS_IN_A_SEASON)
+        if calendar.periods
+        else 0
+    )
+    if window < 8:
+        return profile
+    bins, counts = calendar.bins[-1], np.bincount(slots, minlength=len(profile.spreads))
+    means = ndimage.uniform_filter1d(values - profile.means[slots], window, mode="wrap")
+    lasting = np.bincount(slots % bins, means**2, bins)
+    squares = (counts * profile.spreads**2).reshape(-1, bins).sum(axis=0)
+    if not lasting.any() or not squares.any():
+        return profile
+    ratios = lasting / lasting.sum() / np.maximum(squares / squares.sum(), 1e-12)
+    factors = np.clip(ratios, 0.1, 10) ** _TRUST
+    factors *= squares.sum() / (factors @ squares)
+    return Profile(
+        profile.means, (profile.spreads.reshape(-1, bins) * np.sqrt(factors)).reshape(-1)
+    )
 
 
 def _separable(values: Array, counts: Indices, bins: tuple[int, ...]) -> Array:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fluidq._arguments import Array
-from fluidq._fitting.cycles import Calendar, Profile
+from fluidq._fitting.cycles import Calendar, Profile, with_seasonal_memory
 from fluidq._fitting.phases import Phases
 from fluidq._fitting.speeds import targets_of, tuned
 from fluidq._fitting.windows import Sums, memory_end, window_lengths
@@ -21,7 +21,7 @@ from fluidq._fitting.windows import Sums, memory_end, window_lengths
 _STEADY_PHASES, _CYCLIC_PHASES = (10, 24, 48), (8, 16, 27)
 #: For several columns.
 _MORE_PHASES = 12
-_STEPS_TO_A_PHASE = 8
+_STEPS_TO_A_PHASE = 4
 #: A misfit this small, in units of the record's own noise, leaves a slow level nothing to add.
 _CLOSE_ENOUGH = 0.1
 #: Where a cycle is under this share of its mean, as at dawn, the index is mostly noise.
@@ -81,7 +81,10 @@ def fitted(
     columns -= floors[:, None]
     calendar = Calendar.of(periods, len(values)).refined(columns)
     slots = calendar.slots(np.arange(0.5, len(values), dtype=np.float64))
-    profiles = [Profile.of(column, slots, calendar.bins) for column in columns]
+    profiles = [
+        with_seasonal_memory(Profile.of(column, slots, calendar.bins), column, slots, calendar)
+        for column in columns
+    ]
     means = np.array([profile.means[slots] for profile in profiles])
     spreads = np.array([profile.spreads[slots] for profile in profiles])
     chain = _chain(columns, means, spreads, calendar, count, widths)
