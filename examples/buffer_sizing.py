@@ -5,7 +5,6 @@ The unit of time is a mean burst, and the unit of data is what one source sends 
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy.optimize import brentq
 
 import fluidq as fq
 
@@ -19,15 +18,11 @@ def loss(buffer: float, link_rate: float) -> float:
     return float(fq.stationary(fq.Buffer(TRAFFIC, link_rate, capacity=buffer)).loss_ratio)
 
 
-def smallest_buffer(link_rate: float) -> float:
-    return float(brentq(lambda size: np.log(loss(size, link_rate) / TARGET), 0.1, 200, xtol=1e-4))
-
-
 def main() -> None:
     figure = Figure(figsize=(6.4, 3.6), layout="constrained")
     ax = figure.subplots()
     for link_rate in LINK_RATES:
-        buffer = smallest_buffer(link_rate)
+        buffer = fq.size(fq.Buffer(TRAFFIC, link_rate), loss=TARGET).value
         print(f"link rate {link_rate}: a buffer of {buffer:.2f} loses {TARGET:g} of the traffic")
         sizes = np.linspace(0.01, 1.3 * buffer, 40)
         losses = [loss(size, link_rate) for size in sizes]

@@ -15,7 +15,7 @@ def main() -> None:
     volumes = import_module("statsmodels.datasets.nile").load().data["volume"] / 10
     river = fq.fit(volumes)
     print(river)
-    for draft in 78, 82, 86:
+    for draft in 80, 83, 86:
         dam = fq.size(fq.Buffer(inflow=river, outflow=draft), unserved=0.01)
         low, high = dam.interval or (0, 0)
         print(

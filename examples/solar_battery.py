@@ -1,7 +1,7 @@
 """How large a battery does a solar plant need, to leave 1% of a steady load unserved?
 
-The record is NREL's typical year at Greensboro, North Carolina (TMY3; Wilcox and Marion 2008), which
-comes with pvlib. Times are in hours, power in kW and energy in kWh.
+The record is NREL's typical year at Greensboro, North Carolina (TMY3; Wilcox and Marion 2008),
+which comes with pvlib. Times are in hours, power in kW and energy in kWh.
 """
 
 from importlib import import_module
@@ -15,15 +15,13 @@ PLOT = "solar_battery.png"
 
 def main() -> None:
     weather, _ = import_module("pvlib.iotools").read_tmy3(files("pvlib") / "data/723170TYA.CSV")
-    # The months come from different years, so the rows are taken as they stand, without their times.
+    # The months come from different years, so the rows are taken without their times.
     kw_per_peak = fq.fit(weather["ghi"].to_numpy() / 1000, step=1, cycles=[24, 8760])
     print(kw_per_peak)
     for peak in 900, 700, 500:
         plant = fq.Buffer(inflow=peak * kw_per_peak, outflow=LOAD, efficiency=0.9)
         battery = fq.size(plant, unserved=0.01)
-        print(
-            f"{peak} kW of panels: {battery.value:.0f} kWh; the year itself needs {battery.replay:.0f}"
-        )
+        print(f"{peak} kW of panels: {battery.value:.0f} kWh, and {battery.replay:.0f} by replay")
     battery.plot().figure.savefig(PLOT, dpi=100)  # type: ignore[union-attr]
 
 

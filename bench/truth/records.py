@@ -24,7 +24,7 @@ def drawn(generator: ArrayLike, rates: ArrayLike, steps: int, seed: int) -> Arra
     stays = random.exponential(1 / leaving[phases])
     volumes = np.append(0, np.cumsum(stays * np.asarray(rates)[phases]))
     totals = np.interp(np.arange(steps + 1), np.append(0, np.cumsum(stays)), volumes)
-    return np.maximum(np.diff(totals), 0)
+    return np.asarray(np.maximum(np.diff(totals), 0))
 
 
 def weather() -> dict[str, tuple[Array, Array]]:

@@ -1,7 +1,7 @@
 """The plot of a fitted flow beside its record."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from fluidq._record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
 
 _POINTS = 400
 _MOST_BINS = 48
@@ -19,23 +20,30 @@ _MOST_BINS = 48
 
 def plot(flow: _core.Flow, record: Record, ax: "Axes | None") -> "Axes":
     """Draw what `Flow.plot` describes for a fitted flow."""
-    values, step = record.values(), record.step
-    cycles = sorted({cycle for source, _ in record.terms for cycle in source.cycles})
-    if ax is not None or values is None or step is None:
+    if ax is not None or record.step is None:
         return _draw_memory(axes(ax), record)
-    figure = axes(None).figure
+    figure: Any = axes(None).figure
     figure.clear()
-    count = 2 + len(cycles)
-    figure.set_size_inches(3.6 * count, 3.3)  # type: ignore[union-attr]
-    memory, spread, *others = np.atleast_1d(figure.subplots(1, count))
+    figure.set_size_inches(3.6 * (2 + len(_cycles_of(record))), 3.3)
+    return draw_panels(figure, flow, record)
+
+
+def draw_panels(figure: "Figure | SubFigure", flow: _core.Flow, record: Record) -> "Axes":
+    """Fill a figure, for a record whose sources line up. The axes are those of the memory."""
+    values, step, cycles = record.values(), record.step, _cycles_of(record)
+    assert values is not None and step is not None
+    memory, spread, *others = figure.subplots(1, 2 + len(cycles), squeeze=False)[0]
     _draw_spread(spread, flow, values)
     for panel, shorter, cycle in zip(others, [step, *cycles], cycles, strict=False):
         # A bin holds whole rounds of the shorter cycle, which would otherwise show through.
         width = shorter * math.ceil(round(cycle / shorter) / _MOST_BINS)
-        _draw_cycle(
-            panel, flow, values, step, np.append(np.arange(0, cycle - width / 2, width), cycle)
-        )
+        edges = np.append(np.arange(0, cycle - width / 2, width), cycle)
+        _draw_cycle(panel, flow, values, step, edges)
     return _draw_memory(memory, record)
+
+
+def _cycles_of(record: Record) -> list[float]:
+    return sorted({cycle for source, _ in record.terms for cycle in source.cycles})
 
 
 def _draw_memory(ax: "Axes", record: Record) -> "Axes":

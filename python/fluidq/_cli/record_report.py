@@ -1,15 +1,12 @@
 """What the reports of `size` and `fit` say of a record and its fit."""
 
-import math
 import re
 from argparse import Namespace
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, cast
 
-import numpy as np
-
 import fluidq as fq
-from fluidq._fit_plot import _MOST_BINS, _draw_cycle, _draw_spread
+from fluidq._fit_plot import draw_panels
 from fluidq._record import GOOD_FIT, POOR_FIT
 
 if TYPE_CHECKING:
@@ -101,14 +98,8 @@ def plot_fits(
     rows = figure.subfigures(len(flows), 1, squeeze=False)[:, 0]
     for row, (role, flow), values in zip(rows, flows.items(), record.values.T, strict=True):
         row.suptitle(f"{role}: {plain(record.columns[role].name[:60])}")
-        memory, spread, *others = row.subplots(1, 2 + len(periods))
-        flow.plot(memory)
-        _draw_spread(spread, flow._native, values)
-        for panel, shorter, period in zip(others, [record.step, *periods], periods, strict=False):
-            # A bin holds whole rounds of the shorter cycle, which would otherwise show through.
-            width = shorter * math.ceil(round(period / shorter) / _MOST_BINS)
-            edges = np.append(np.arange(0, period - width / 2, width), period)
-            _draw_cycle(panel, flow._native, values, record.step, edges)
+        assert flow._record is not None
+        draw_panels(row, flow._native, flow._record)
 
 
 def plain(name: str) -> str:
