@@ -147,6 +147,7 @@ void bind_options(py::module_& module) {
     return call_python(function);
   });
 
+  module.def("thread_count", &detail::thread_count);
   module.def("available_memory", &detail::available_memory);
   module.def("require_memory",
              [](double bytes, const std::string& cause) { detail::require_memory(bytes, cause); });

@@ -1,7 +1,7 @@
 """How far a record can be trusted for a size: its interval, and the rarest risk that it shows."""
 
 import math
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -12,9 +12,13 @@ from fluidq._buffer import Buffer
 from fluidq._fit import independent_stretches, is_fitted, resampled
 from fluidq._flow import Flow
 from fluidq._models import Model
+from fluidq._options import in_sweep
 from fluidq._progress import Progress
 from fluidq._sizing_question import Question, flows_of, period_of, records_in, with_flows
 from fluidq._sweep import sweep
+
+#: Under cycles, a resample's tolerance, and the log of the factor within which a slope holds.
+_ROUGH, _NEARBY = 0.08, 0.2
 
 
 def fitted_flows(model: Model) -> list[Flow]:
@@ -33,13 +37,28 @@ def resampled_values(
     progress: Progress,
 ) -> Array:
     """Fit and size again on resamples of the records. The seeds are fixed."""
+    if period_of(buffer) and slope == 0 and value > 0 and question.vary != "start":
+        # The search began so near its answer that it saw none.
+        near, far = question.risks(buffer, value * np.array([0.95, 1.05]), _ROUGH, False)
+        slope = math.log(far / near) / 0.1 if min(near, far) > 0 else 0
     resize = partial(_resized, buffer, question, value, slope)
-    return np.array(sweep(resize, range(count), executor=executor, progress=progress))
+    if executor is not None or not period_of(buffer) or in_sweep.get():
+        return np.array(sweep(resize, range(count), executor=executor, progress=progress))
+    # A schedule's solve is long and keeps to one core, so several run at once.
+    with ThreadPoolExecutor(question.threads or _core.thread_count()) as pool:
+        return np.array(sweep(resize, range(count), executor=pool, progress=progress))
 
 
 def _resized(buffer: Buffer, question: Question, value: float, slope: float, seed: int) -> float:
     other = with_flows(buffer, resampled(flows_of(buffer), seed), buffer.capacity)
-    tolerance = 0.03 if period_of(buffer) else 1e-3 if question.within is None else 0.01
+    tolerance = _ROUGH if period_of(buffer) else 1e-3 if question.within is None else 0.01
+    if period_of(buffer) and slope != 0 and value > 0:
+        # Nearby, the known slope gives the size from a single solve.
+        risk = question.risks(other, np.array([value]), _ROUGH, False)[0]
+        step = math.log(max(risk, 1e-300) / question.limit) / -slope
+        if abs(step) < _NEARBY:
+            return value * math.exp(step)
+        value *= math.exp(np.clip(step, -0.7, 0.7)) if question.vary != "start" else 1
     try:
         return question.solve(other, tolerance, value, slope).value
     except _core.UnreachableTarget as fault:

@@ -96,7 +96,7 @@ def plot_fits(
     ax.remove()
     figure.set_size_inches(3.6 * (2 + len(periods)), 3.6 * len(flows))
     rows = figure.subfigures(len(flows), 1, squeeze=False)[:, 0]
-    for row, (role, flow), values in zip(rows, flows.items(), record.values.T, strict=True):
+    for row, (role, flow) in zip(rows, flows.items(), strict=True):
         row.suptitle(f"{role}: {plain(record.columns[role].name[:60])}")
         assert flow._record is not None
         draw_panels(row, flow._native, flow._record)
