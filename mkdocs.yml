@@ -41,6 +41,7 @@ nav:
       - tutorial.md
       - examples.md
   - Guide:
+      - sizing.md
       - modelling.md
       - schemes.md
       - accuracy.md

@@ -21,7 +21,8 @@ def main() -> None:
     for peak in 900, 700, 500:
         plant = fq.Buffer(inflow=peak * kw_per_peak, outflow=LOAD, efficiency=0.9)
         battery = fq.size(plant, unserved=0.01)
-        print(f"{peak} kW of panels: {battery.value:.0f} kWh, and {battery.replay:.0f} by replay")
+        size, replay = battery.value / 1000, (battery.replay or 0) / 1000
+        print(f"{peak} kW of panels: {size:.2f} MWh, and {replay:.2f} by replay")
     battery.plot().figure.savefig(PLOT, dpi=100)  # type: ignore[union-attr]
 
 

@@ -148,5 +148,6 @@ def run(bench: Bench) -> None:
             table = out_of_sample(records.nile(), 4, 1.15, 0.01)
             report_out_of_sample(bench, "the Nile", table, 0.01)
             chain = fq.Flow.on_off(1, 5, 5) + fq.Flow.on_off(0.6, 150, 150)
-            table = out_of_sample(drawn(chain, 100_000, 0), 20, 1.5, 1e-4)
-            report_out_of_sample(bench, "a drawn record", table, 1e-4)
+            for target in 1e-2, 1e-4:
+                table = out_of_sample(drawn(chain, 100_000, 0), 20, 1.5, target)
+                report_out_of_sample(bench, f"a drawn record at {target:g}", table, target)

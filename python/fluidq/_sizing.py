@@ -82,8 +82,9 @@ class Sizing(Checksummed):
         """Give a range like `interval`. The same arguments give the same range.
 
         The flows are fitted and sized again on resamples of their records. The range is the value
-        times exp(± t s), for the standard deviation s of the logarithms and Student's t. If a
-        resample needs 0, or cannot meet the target, it is their percentiles instead.
+        times exp(± t s), for Student's t and the standard deviation s of the logarithms, with 4%
+        added in quadrature for the fit's own error. If a resample needs 0, or cannot meet the
+        target, it is their percentiles instead.
 
         Args:
             confidence: The share of records whose range should hold the true value.

@@ -19,6 +19,8 @@ from fluidq._sweep import sweep
 
 #: Under cycles, a resample's tolerance, and the log of the factor within which a slope holds.
 _ROUGH, _NEARBY = 0.08, 0.2
+#: Every resample shares the fit's own error, which on known chains is about this share of a size.
+_FIT_BIAS = 0.04
 
 
 def fitted_flows(model: Model) -> list[Flow]:
@@ -77,7 +79,8 @@ def interval_from(
         # The spread is itself an estimate, from no more stretches than the record holds.
         stretches = min(map(independent_stretches, fitted_flows(buffer)))
         freedom = max(min(len(values), stretches) - 1, 3)
-        factor = math.exp(stdtrit(freedom, 1 - tail) * np.log(values).std(ddof=1))
+        spread = math.hypot(np.log(values).std(ddof=1), _FIT_BIAS)
+        factor = math.exp(stdtrit(freedom, 1 - tail) * spread)
         return value / factor, value * factor
     low = float(np.quantile(values, tail, method="lower"))
     high = float(np.quantile(values, 1 - tail, method="higher"))
