@@ -47,17 +47,20 @@ def run(bench: Bench) -> None:
     for name, point in headline(bench.quick).items():
         problem = point.spread()
         d = fq.discretize(problem.queue, problem.scheme)
-        step = partial(d.propagate, d.embed(problem.start), problem.times, threads=1)
-        products = problem.solver()().stats.applications
+        # A named stepper takes no shortcut, so that all its work is in products with B.
+        step = partial(
+            d.propagate, d.embed(problem.start), problem.times, stepper="chebyshev", threads=1
+        )
+        products = problem.solver("chebyshev")().stats.applications
         operations = needed_operations(problem) * products
         ours, least, one, both = bench.time(
             step, partial(at_peak, operations), problem.solver(threads=1), problem.solver(threads=2)
         )
         bench.report(f"{name}: products with B", products)
         bench.report(f"{name}: FMA peak of one core", operations / least / 1e9, "GFlop/s")
-        target = 50 if name == "dense" else None
+        target = {"dense": 50, "on-off": 45}.get(name)
         bench.report(f"{name}: share of the peak", 100 * least / ours, "%", at_least=target)
-        bench.report(f"{name}: two threads against one", one / both, "×", at_least=1.6)
+        bench.report(f"{name}: two threads against one", one / both, "×", at_least=1.7)
     for cells in (10, 50, 100):
         problem = two(cells, time=1)
         one, both = bench.time(problem.solver(threads=1), problem.solver(threads=2))

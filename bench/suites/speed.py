@@ -64,10 +64,11 @@ def _speedup(bench: Bench, name: str, problem: Problem, peer: Solver, target: fl
 
 def run(bench: Bench) -> None:
     """From a point, from a spread start, and on a problem so small that set-up dominates."""
-    speedups = []
+    speedups, spread = [], []
     for name, problem in headline(bench.quick).items():
         peer = _faster_peer(problem.spread())
-        speedups.append(_speedup(bench, name, problem, peer, 40))
-        _speedup(bench, f"{name}, spread", problem.spread(), peer, 25)
-    bench.report("geometric mean speed-up", geometric_mean(speedups), "×", at_least=100)
+        speedups.append(_speedup(bench, name, problem, peer, 250))
+        spread.append(_speedup(bench, f"{name}, spread", problem.spread(), peer, 25))
+    bench.report("geometric mean speed-up", geometric_mean(speedups), "×", at_least=500)
+    bench.report("geometric mean speed-up, spread", geometric_mean(spread), "×", at_least=200)
     bench.compare([Workload("tiny", two(cells=10, time=1), speedup=10)], [*PEERS, OURS])

@@ -17,8 +17,9 @@ class Stats(Mapping[str, Any]):
     Attributes:
         stepper: The method that advanced time, or that solved for the long run. The exact engine's
             are `"inversion"`, `"sericola"`, `"doubling"` and `"modes"`.
-        applications: On cells, products with the generator B and solves with a shift of it. In the
-            exact engine, the Laplace transforms that were solved.
+        applications: On cells, products with the generator B, or with the part of it that is
+            stepped, and solves with a shift of it. In the exact engine, the Laplace transforms
+            that were solved.
         unknowns: On cells, the size of B.
         instruction_set: The kernel that ran: `"avx512"`, `"avx2"` or `"portable"`.
         engine: `"exact"` if the level was not discretised, and otherwise `"cells"`.

@@ -2,9 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
-#include "fluidq/errors.hpp"
 #include "support/require.hpp"
 #include "support/run.hpp"
 
@@ -15,7 +13,8 @@ namespace {
 /// would underflow soon after.
 constexpr double most_ticks = 1e280;
 
-/// Σ |mass| over the atoms, and over the channels of every cell.
+}  // namespace
+
 double absolute_mass(const Lattice& lattice, const double* vector) {
   const Element& element = *lattice.element;
   double mass = 0;
@@ -29,29 +28,6 @@ double absolute_mass(const Lattice& lattice, const double* vector) {
   }
   return mass;
 }
-
-/// An unstable scheme still conserves the total mass, so only the size of its parts can show it.
-void require_stable(const Lattice& lattice, const Vector& start, const Matrix& vectors,
-                    const Vector& times, const Propagation& options) {
-  const bool forward = options.direction == Direction::forward;
-  const auto size_of = [&](const double* vector) {
-    return forward ? absolute_mass(lattice, vector)
-                   : kernel::kernels().norms(lattice.size, vector).max;
-  };
-  // A Legendre coefficient of degree k can be 2k + 1 times the values that it stands for.
-  const double slack = forward ? 5 : 10 * static_cast<double>(lattice.element->order);
-  const double allowed = slack * size_of(start.data());
-  for (Index k = 0; k < times.size(); ++k) {
-    if (size_of(vectors.col(k).data()) <= allowed * (options.cumulative ? times[k] : 1)) continue;
-    throw ConvergenceError(
-        message("the scheme's solution has grown beyond any ", forward ? "law" : "expectation",
-                " by time ", times[k],
-                ". DG can be unstable where the cell beside an end is far wider than the level "
-                "runs between switches: use narrower cells there, or leave out the scheme."));
-  }
-}
-
-}  // namespace
 
 Propagator::Propagator(const Lattice& lattice, const Propagation& options)
     : options_(options),
@@ -117,41 +93,15 @@ void Propagator::observe(Index output, const double* vector, Span span) {
     Eigen::Map<Vector>(results_[output], tiling_.lattice.size) *= result_scale_;
 }
 
-Stats Propagator::stats() const {
-  return {driver_.name(), applications_, tiling_.lattice.size, kernel::kernels().name};
+double Propagator::series_cost() const {
+  // Chebyshev's series takes about this many products for each unit of radius × time.
+  constexpr double products = 1.7;
+  return products * spectrum().radius() * tiling_.bands.front().tile_cost /
+         static_cast<double>(tiling_.lanes);
 }
 
-Propagated propagate(const Lattice& lattice, const Vector& vector, const Vector& times,
-                     const Propagation& options) {
-  require_times(times);
-  require_memory(8.0 * static_cast<double>(lattice.size) * static_cast<double>(times.size() + 5),
-                 message("times (", times.size(), " of them), with ", lattice.size, " unknowns,"));
-  std::vector<Index> order(times.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index a, Index b) { return times[a] < times[b]; });
-
-  Matrix vectors(lattice.size, times.size());
-  std::vector<double> distinct;
-  std::vector<double*> columns;
-  for (const Index k : order) {
-    if (times[k] == (distinct.empty() ? 0 : distinct.back())) continue;
-    distinct.push_back(times[k]);
-    columns.push_back(vectors.col(k).data());
-  }
-  Propagator propagator(lattice, options);
-  propagator.run(vector.data(), distinct.data(), static_cast<Index>(distinct.size()),
-                 columns.data());
-  for (std::size_t place = 0; place < order.size(); ++place) {
-    const Index k = order[place];
-    if (times[k] == 0) {
-      vectors.col(k) = (options.cumulative ? 0.0 : 1.0) * vector;
-    } else if (place > 0 && times[k] == times[order[place - 1]]) {
-      vectors.col(k) = vectors.col(order[place - 1]);
-    }
-  }
-  if (options.require_stable) require_stable(lattice, vector, vectors, times, options);
-  return {propagator.effort(), std::move(vectors)};
+Stats Propagator::stats() const {
+  return {driver_.name(), applications_, tiling_.lattice.size, kernel::kernels().name};
 }
 
 }  // namespace fluidq::detail

@@ -7,6 +7,9 @@
 
 namespace fluidq::detail {
 
+/// Σ |mass| over the atoms, and over the channels of every cell.
+double absolute_mass(const Lattice& lattice, const double* vector);
+
 /// A lattice's operator and steppers with all their buffers, for one run after another.
 /// A cumulative one serves a single run, since the rational stepper keeps the force in its factors.
 class Propagator : private Observer {
@@ -17,6 +20,9 @@ class Propagator : private Observer {
   /// For rising, positive times, writes the solution at times[k] to results[k], which may be the
   /// start itself.
   void run(const double* start, const double* times, Index count, double* const* results);
+  Spectrum spectrum() const { return generator_.spectrum(); }
+  /// The operations that a series takes for one cell of the first band, in a unit of time.
+  double series_cost() const;
   Stats stats() const;
   Effort effort() const { return {stats(), work_, driver_.implicit()}; }
 

@@ -8,13 +8,19 @@ namespace {
 /// The lattice as a graph, whose nodes are each junction's atoms and each band's channels.
 class PortGraph {
  public:
-  explicit PortGraph(const Lattice& lattice) : lattice_(lattice) {
+  PortGraph(const Lattice& lattice, const std::vector<bool>& phases) : lattice_(lattice) {
+    const auto is_closed = [&](Index phase) { return !phases.empty() && !phases[phase]; };
     Index nodes = 0;
     for (std::size_t k = 0; k < lattice.junctions.size(); ++k) {
       first_atom_.push_back(nodes);
       nodes += lattice.junctions[k].atoms();
       first_channel_.push_back(nodes);
-      if (k < lattice.bands.size()) nodes += lattice.bands[k].width();
+      for (const Index phase : lattice.junctions[k].resting) closed_.push_back(is_closed(phase));
+      if (k == lattice.bands.size()) break;
+      nodes += lattice.bands[k].width();
+      for (const Channel& channel : lattice.bands[k].channels) {
+        closed_.push_back(is_closed(channel.phase));
+      }
     }
     links_.resize(nodes);
     reached_.resize(nodes);
@@ -37,7 +43,7 @@ class PortGraph {
     for (std::vector<Index> open{node}; !open.empty();) {
       node = open.back();
       open.pop_back();
-      if (reached_[node]) continue;
+      if (reached_[node] || closed_[node]) continue;
       reached_[node] = true;
       open.insert(open.end(), links_[node].begin(), links_[node].end());
     }
@@ -58,11 +64,12 @@ class PortGraph {
   std::vector<Index> first_atom_;
   std::vector<Index> first_channel_;
   std::vector<std::vector<Index>> links_;
+  std::vector<bool> closed_;
   std::vector<bool> reached_;
 };
 
-PortGraph explore(const Lattice& lattice, const Vector& vector) {
-  PortGraph graph(lattice);
+PortGraph explore(const Lattice& lattice, const Vector& vector, const std::vector<bool>& phases) {
+  PortGraph graph(lattice, phases);
   for (std::size_t k = 0; k < lattice.junctions.size(); ++k) {
     const Junction& junction = lattice.junctions[k];
     for (Index atom = 0; atom < junction.atoms(); ++atom) {
@@ -83,7 +90,10 @@ PortGraph explore(const Lattice& lattice, const Vector& vector) {
     for (Index channel = 0; channel < lattice.bands[k].width(); ++channel) {
       used = used || graph.reached(graph.of_channel(k, channel));
     }
-    if (!used) graph.visit(graph.of_channel(k, 0));
+    for (Index channel = 0; channel < lattice.bands[k].width() && !used; ++channel) {
+      graph.visit(graph.of_channel(k, channel));
+      used = graph.reached(graph.of_channel(k, channel));
+    }
   }
   return graph;
 }
@@ -105,8 +115,9 @@ SparseMatrix block_of(const SparseMatrix& matrix, const std::vector<Index>& kept
 
 }  // namespace
 
-Sublattice::Sublattice(const Lattice& whole, const Vector& vector) : lattice(whole) {
-  const PortGraph graph = explore(whole, vector);
+Sublattice::Sublattice(const Lattice& whole, const Vector& vector, const std::vector<bool>& phases)
+    : lattice(whole) {
+  const PortGraph graph = explore(whole, vector, phases);
   const auto size = [&] { return static_cast<Index>(places.size()); };
   for (std::size_t k = 0; k < whole.junctions.size(); ++k) {
     const Junction& old = whole.junctions[k];

@@ -10,7 +10,8 @@ namespace fluidq::detail {
 /// from one phase keep to very few, so their image costs a small part of a full solve.
 /// It is fit only to propagate on: it has no lookup by phase.
 struct Sublattice {
-  Sublattice(const Lattice& whole, const Vector& vector);
+  /// If `phases` is given, paths are killed as they enter one that is false in it.
+  Sublattice(const Lattice& whole, const Vector& vector, const std::vector<bool>& phases = {});
 
   Lattice lattice;
   /// By unknown: its place in the whole lattice.
