@@ -1,4 +1,8 @@
-// A loop of multiply-adds alone, whose speed is the most that one core can reach.
+// The most that one core can reach: multiply-adds alone, and loads and stores alone.
+
+#include <cstddef>
+#include <utility>
+#include <vector>
 
 namespace {
 
@@ -32,4 +36,22 @@ extern "C" void multiply_add(double operations) {
     for (int lane = 0; lane < lanes; ++lane) total += sum[lane];
   }
   opaque = total / (2 * chains * lanes);
+}
+
+/// Moves what so many terms of a series must: a term replaces the one before last, and every second
+/// term goes into the sum with its neighbour.
+extern "C" void load_and_store(double unknowns, double terms) {
+  const auto packs = static_cast<std::size_t>(unknowns / lanes) + 1;
+  const Pack half = Pack{} + opaque;
+  std::vector<Pack> x(packs, half), y(packs, half), sum(packs, half);
+  for (auto pairs = static_cast<long>(terms / 2); pairs > 0; --pairs) {
+    for (std::size_t k = 0; k < packs; ++k) y[k] = half * (x[k] + y[k]);
+    std::swap(x, y);
+    for (std::size_t k = 0; k < packs; ++k) {
+      y[k] = half * (x[k] + y[k]);
+      sum[k] = half * (sum[k] + y[k]);
+    }
+    std::swap(x, y);
+  }
+  opaque = sum[packs / 2][0];
 }

@@ -5,7 +5,7 @@ import os
 import subprocess
 import tempfile
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +15,19 @@ from bench import Bench
 from bench.suites._workloads import Problem, headline, two
 
 
-def fma_loop() -> Callable[[float], object]:
-    """Runs so many operations at the core's peak. It is built for this very processor."""
+@cache
+def _bare_loops() -> ctypes.CDLL:
+    """Built for this very processor."""
     with tempfile.TemporaryDirectory() as folder:
         source, library = Path(__file__).with_name("_fma_peak.cpp"), Path(folder) / "peak.so"
         flags = ["-O2", "-march=native", "-ffp-contract=fast", "-shared", "-fPIC"]
         subprocess.run([os.environ.get("CXX", "c++"), *flags, source, "-o", library], check=True)
-        loop = ctypes.CDLL(str(library)).multiply_add
+        return ctypes.CDLL(str(library))
+
+
+def fma_loop() -> Callable[[float], object]:
+    """Runs so many operations at the core's peak."""
+    loop = _bare_loops().multiply_add
     return lambda operations: loop(ctypes.c_double(operations))
 
 
@@ -51,15 +57,24 @@ def run(bench: Bench) -> None:
         step = partial(
             d.propagate, d.embed(problem.start), problem.times, stepper="chebyshev", threads=1
         )
-        products = problem.solver("chebyshev")().stats.applications
+        stats = problem.solver("chebyshev")().stats
+        products = stats.applications
         operations = needed_operations(problem) * products
-        ours, least, one, both = bench.time(
-            step, partial(at_peak, operations), problem.solver(threads=1), problem.solver(threads=2)
+        stream = partial(
+            _bare_loops().load_and_store, *map(ctypes.c_double, (stats.unknowns, products))
+        )
+        ours, least, moving, one, both = bench.time(
+            step,
+            partial(at_peak, operations),
+            stream,
+            problem.solver(threads=1),
+            problem.solver(threads=2),
         )
         bench.report(f"{name}: products with B", products)
         bench.report(f"{name}: FMA peak of one core", operations / least / 1e9, "GFlop/s")
         target = {"dense": 50, "on-off": 45}.get(name)
         bench.report(f"{name}: share of the peak", 100 * least / ours, "%", at_least=target)
+        bench.report(f"{name}: share of the cache's bandwidth", 100 * moving / ours, "%")
         bench.report(f"{name}: two threads against one", one / both, "×", at_least=1.7)
     for cells in (10, 50, 100):
         problem = two(cells, time=1)
