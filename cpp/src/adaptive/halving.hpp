@@ -32,10 +32,12 @@ class Halving final : AdaptiveMethod {
  public:
   using Result = Estimated<decltype(std::declval<Problem>().solve({}, 0))>;
 
-  Halving(Problem& problem, const Goal& goal, const Edges& edges)
+  /// One that `may_give_up` throws OverBudget if the budget does not pay for a checked solution.
+  Halving(Problem& problem, const Goal& goal, const Edges& edges, bool may_give_up = false)
       : AdaptiveMethod(goal),
         problem_(problem),
         controller_(goal.error),
+        may_give_up_(may_give_up),
         first_(solve(edges, true)) {}
 
   /// The answer's Effort counts every solve.
@@ -43,6 +45,7 @@ class Halving final : AdaptiveMethod {
     refine(first_.edges);
     // Without one checked solution there would be nothing to return, so that much is never refused.
     if (!best_) {
+      if (may_give_up_) throw OverBudget();
       best_ = check(first_);
       best_->error += problem_.resolve_layers(first_.solution, first_.edges).unresolved;
     }
@@ -82,7 +85,8 @@ class Halving final : AdaptiveMethod {
     return fine;
   }
 
-  Result solve(const Edges& edges, bool must) {
+  Result solve(const Edges& edges, bool first) {
+    const bool must = first && !may_give_up_;
     if (!must && !problem_.fits(edges)) throw OverBudget();
     const double spent = goal_.spent;
     const double left = goal_.budget - spent;
@@ -100,6 +104,7 @@ class Halving final : AdaptiveMethod {
 
   Problem& problem_;
   ErrorController controller_;
+  bool may_give_up_;
   std::optional<Result> best_;
   double last_work_ = 0;
   std::int64_t applications_ = 0;

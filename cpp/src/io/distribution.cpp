@@ -14,6 +14,7 @@
 #include "scheme/storage.hpp"
 #include "support/require.hpp"
 #include "transient/origin.hpp"
+#include "transient/picked_phases.hpp"
 
 namespace fluidq::detail {
 namespace {
@@ -29,6 +30,7 @@ std::shared_ptr<const Continuum> load_continuum(Reader& reader, Index phases) {
   const auto load_inner = [phases](Reader& rest) { return load_continuum(rest, phases); };
   if (tag == RelativeLaw::tag) return RelativeLaw::load(reader, load_inner);
   if (tag == OvershootLaw::tag) return OvershootLaw::load(reader, phases, load_inner);
+  if (tag == PickedPhases::tag) return PickedPhases::load(reader, phases, load_continuum);
   if (tag == class_level_tag) return load_class_level(reader);
   if (tag == "density table") return DensityTable::load(reader);
   reject("the stored law is damaged, or of a kind that this release lacks. Upgrade fluidq.");

@@ -59,7 +59,7 @@ std::vector<Batch> batches_of(const FluidQueue& queue, LevelRange bulk, const Ve
 }  // namespace
 
 Laws laws_by_cells(const FluidQueue& model, const Snapshot& start, const Vector& times, double goal,
-                   const SolveOptions& options) {
+                   const SolveOptions& options, bool may_give_up) {
   // The stepping, the atoms dropped, the start's two tails, the cut range and the rare rates.
   const double minor = 6 * tuning::minor_error(goal);
   const LevelRange bulk = bulk_of(start, tuning::minor_error(goal));
@@ -75,7 +75,9 @@ Laws laws_by_cells(const FluidQueue& model, const Snapshot& start, const Vector&
     const Batch& batch = batches[index];
     const Vector batch_times = times(batch.indices);
     TransientProblem problem(queue, start, bulk, batch_times, goal, options.stepper);
-    auto result = Halving(problem, {goal - minor, budget}, problem.first_edges(batch.reach)).run();
+    auto result =
+        Halving(problem, {goal - minor, budget}, problem.first_edges(batch.reach), may_give_up)
+            .run();
 
     const DG scheme =
         problem.scheme(over_whole_buffer(result.edges, level_needed(model, start, batch_times)));

@@ -10,6 +10,7 @@
 #include "model/queue.hpp"
 #include "numerics/sorted.hpp"
 #include "support/run.hpp"
+#include "transient/likely_phases.hpp"
 
 namespace fluidq::detail {
 namespace {
@@ -51,10 +52,12 @@ Laws by_cheaper_engine(const FluidQueue& model, const Snapshot& start, std::vect
   const auto keep = [&best](Laws found) {
     if (worst_error(found) < worst_error(best)) best = std::move(found);
   };
-  const auto try_cells = [&](double allowed) {
+  const auto try_cells = [&](double allowed, bool may_give_up) {
     options.budget = allowed;
     try {
-      keep(laws_by_cells(model, start, instants, goal, options));
+      keep(laws_by_cells(model, start, instants, goal, options, may_give_up));
+    } catch (const OverBudget&) {
+      return;
     } catch (const ConvergenceError&) {
       // Stiffness that defeats a stepper does the exact engine no harm.
       return;
@@ -62,7 +65,8 @@ Laws by_cheaper_engine(const FluidQueue& model, const Snapshot& start, std::vect
   };
   if (has_cells && exact.predicted_work() > cheap_exact_solve * (is_sparse(model) ? 1 : 20)) {
     const ProgressWindow trial(0, share_for_cells);
-    try_cells(std::min(budget, share_for_cells * exact.predicted_work()));
+    try_cells(std::min(budget, share_for_cells * exact.predicted_work()),
+              exact.predicted_work() < budget / 2);
     if (worst_error(best) <= goal) return best;
   }
   Spending spending{has_cells ? budget / 2 : budget};
@@ -72,7 +76,7 @@ Laws by_cheaper_engine(const FluidQueue& model, const Snapshot& start, std::vect
         std::move(snapshots)});
   if (has_cells && worst_error(best) > goal && goal > tuning::error_floor &&
       spending.work < budget) {
-    try_cells(std::min(budget - spending.work, 10 * spending.work + cheap_exact_solve));
+    try_cells(std::min(budget - spending.work, 10 * spending.work + cheap_exact_solve), false);
   }
   return best;
 }
@@ -118,7 +122,13 @@ Laws laws_within_tolerance(const FluidQueue& model, const Snapshot& start, const
   std::size_t exact_tails = 0;
   if (!distinct.empty()) {
     const QuietQueue quiet(model, distinct.back());
-    solved = by_cheaper_engine(quiet.queue, start, distinct, goal, options, exact_tails);
+    const LawSolver solve = [&](const FluidQueue& queue, const Snapshot& first,
+                                std::vector<double> later, double error) {
+      return by_cheaper_engine(queue, first, std::move(later), error, options, exact_tails);
+    };
+    // The rare phases are what makes a tail.
+    solved = options.rtol ? solve(quiet.queue, start, distinct, goal)
+                          : on_likely_phases(quiet.queue, start, distinct, goal, solve);
     for (Snapshot& law : solved.snapshots) quiet.add_error(law);
   }
   if (solved.stats.engine != "exact" || has_noise(model.layers())) exact_tails = 0;

@@ -14,8 +14,9 @@ Laws laws_within_tolerance(const FluidQueue& queue, const Snapshot& start, const
 ///
 /// Times of one scale are solved together, by DG with exact atoms made monotone, on the levels that
 /// they can reach. The cells are refined until halving them all changes less than the goal.
+/// If it `may_give_up`, it throws OverBudget when even the first cells cost more than the budget.
 Laws laws_by_cells(const FluidQueue& queue, const Snapshot& start, const Vector& times, double goal,
-                   const SolveOptions& options);
+                   const SolveOptions& options, bool may_give_up = false);
 
 /// What a solve may add to the error that its start brings. It leaves room, so that a run
 /// continued from its result can meet the same tolerance.
