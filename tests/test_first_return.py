@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import fluidq as fq
+from bench.suites._two_fluid_family import problem
 from bench.suites.fluid_fluid import dense_newton
 from closeness import assert_close
 from models import TWO_PHASE_GENERATOR, points, queues, random_queue, rate_vectors, two_phase
@@ -259,3 +260,32 @@ def test_a_first_fluid_that_stands_still_returns_where_it_began():
     first = fq.FluidQueue([[-1.1, 1.1], [1, -1]], [0, 0], 2)
     law = fq.first_return(fq.FluidFluidQueue(first, [0, 2], [[1, -2]]), fq.Point(0.5, 0))
     assert_close(law.cdf([0.499, 0.5]), [0, 1], atol=1e-9)
+
+
+def test_sweeps_give_what_the_whole_matrix_gives():
+    case = problem(9)
+    law = fq.first_return(case.queue(), fq.Point(case.level, 0), tolerance=3e-3)
+    assert law.stats.stepper == "sweeps"
+    whole = fq.first_return(case.queue(), fq.Point(case.level, 0), scheme=law.scheme)
+    assert whole.stats.stepper == "doubling"
+    levels = np.linspace(0, case.edges[-1], 500)
+    assert_close(table(law, levels), table(whole, levels), atol=law.error_estimate / 2)
+
+
+@pytest.mark.parametrize("fall", [0.5, 1, 2], ids=["may not return", "zero drift", "returns"])
+def test_sweeps_give_the_ordinary_return_matrix_at_any_drift(fall):
+    first = random_queue(3, phases=8)
+    rates = np.array([1, 2, 0, 0.5, -1, -3, -0.5, -1.5])
+    flux = fq.stationary(first).phase_probabilities * rates
+    rates[4:] *= fall * flux[:4].sum() / -flux[4:].sum()
+    psi = fq.return_matrix(fq.FluidQueue(first.generator, rates, math.inf))
+    law = fq.first_return(by_phase(first, rates), fq.Point(1, 1))
+    assert law.stats.stepper == "sweeps"
+    assert_close(law.phase_probabilities[4:], psi[1], atol=1e-4)
+
+
+def test_many_phases_under_two_layers_meet_the_default_tolerance():
+    case = problem(4)
+    law = case.solve()
+    assert distance_from_simulation(law, case.queue(), case.level, 0, 200_000) < 5e-3
+    assert law.error_estimate <= 1e-3

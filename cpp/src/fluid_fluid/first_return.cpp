@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "fluid_fluid/refinement.hpp"
 #include "fluid_fluid/return_law.hpp"
@@ -91,9 +92,14 @@ Distribution within_tolerance(const FluidFluidQueue& model, const Snapshot& star
 
   Snapshot law;
   Stats stats;
-  const auto attempt = [&](const DG& coarse, const DG& fine) -> Trial {
-    const ReturnLaw rough(queue, start, lattice_of(queue, coarse), least_tied);
-    const ReturnLaw better(queue, start, lattice_of(queue, fine), least_tied);
+  const auto attempt = [&](const DG& coarse, const DG& fine, int depth) -> Trial {
+    const auto solved = [&](const DG& scheme, int slabs) {
+      return ReturnLaw(queue, start, lattice_of(queue, scheme), least_tied, slabs, tolerance / 30);
+    };
+    const ReturnLaw rough = solved(coarse, depth);
+    const ReturnLaw better = solved(fine, 2 * depth);
+    std::optional<ReturnLaw> deeper;
+    if (depth > 0) deeper = solved(coarse, 2 * depth);
     law = better.monotone();
     law.scheme = DG{fine.cells, fine.order, true, true};
     const auto earlier = stats.applications + rough.stats.applications;
@@ -104,14 +110,17 @@ Distribution within_tolerance(const FluidFluidQueue& model, const Snapshot& star
     const Vector gaps = gaps_between(better.plain(fine), rival, lattice)
                             .cwiseMax(gaps_between(law, rival, lattice));
     return {gaps.maxCoeff(),
-            ceiling.error,
-            rough.work + better.work,
+            ceiling.error + better.unsettled,
+            rough.work + better.work + (deeper ? deeper->work : 0),
             roughness_of(lattice, better.vector),
             early_traffic(queue, start, lattice) + cell_masses(lattice, better.vector) / 4,
-            gaps};
+            gaps,
+            deeper
+                ? gaps_between(deeper->plain(coarse), rival, lattice).maxCoeff() + better.unsettled
+                : 0};
   };
   law.error_estimate = meet_tolerance(
-      queue, {tolerance, budget, knots_of(queue, start, tolerance), ceiling.level}, attempt);
+      queue, {tolerance, budget, knots_of(queue, start, tolerance), ceiling.level, true}, attempt);
   return make_distribution(queue.first(), {std::move(law)}, stats);
 }
 

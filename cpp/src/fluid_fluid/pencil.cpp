@@ -102,6 +102,17 @@ CayleyTransform::Scattered CayleyTransform::scatter(Course course,
   return result;
 }
 
+Vector CayleyTransform::emitted(Course course, const Eigen::Ref<const Vector>& rising,
+                                const Eigen::Ref<const Vector>& falling) const {
+  Vector full = Vector::Zero(pencil_.lattice().size);
+  for (Index k = 0; k < rising.size(); ++k) full[pencil_.unknowns(Course::rising)[k]] = rising[k];
+  for (Index k = 0; k < falling.size(); ++k)
+    full[pencil_.unknowns(Course::falling)[k]] = falling[k];
+  resolvent_.solve(full);
+  return 2 * shift_ * pencil_.speeds(course).cwiseProduct(pencil_.gather(course, full)) -
+         (course == Course::rising ? rising : falling);
+}
+
 CayleyTransform::Scattered CayleyTransform::blocks(Course course) const {
   return scatter(course, Matrix::Identity(pencil_.size(course), pencil_.size(course)));
 }

@@ -77,6 +77,9 @@ class CayleyTransform {
   Scattered scatter(Course course, const ConstMatrixView& columns) const;
   /// The product with the identity on that course.
   Scattered blocks(Course course) const;
+  /// One course of the forward transform's product with a flux on each course.
+  Vector emitted(Course course, const Eigen::Ref<const Vector>& rising,
+                 const Eigen::Ref<const Vector>& falling) const;
 
  private:
   const Pencil& pencil_;

@@ -6,6 +6,7 @@
 
 #include "adaptive/refinement.hpp"
 #include "fluid_fluid/riccati.hpp"
+#include "fluid_fluid/sweeps.hpp"
 #include "fluidq/errors.hpp"
 #include "support/run.hpp"
 
@@ -61,8 +62,12 @@ void grade(std::vector<double>& edges, double top, double width, bool from_both_
   edges.push_back(top);
 }
 
-/// The cells to halve. A `reach` above 1 takes in cells with smaller error indicators.
-Marks marked_cells(const Trial& trial, const std::vector<double>& edges, double reach) {
+Edges halved(const Edges& edges, const Marks& marks) {
+  return halve(edges, std::vector<bool>(marks.begin(), marks.end()));
+}
+
+/// Where the answer shows an error. A `reach` above 1 takes in cells with smaller indicators.
+Marks rough_cells(const Trial& trial, const std::vector<double>& edges, double reach) {
   const Marks rough = trial.roughness.array() >= trial.difference / (4 * reach);
   Marks marks = rough || trial.gaps.array() >= 0.7 * trial.difference;
   const auto width = [&](Index cell) { return edges[cell + 1] - edges[cell]; };
@@ -70,11 +75,34 @@ Marks marked_cells(const Trial& trial, const std::vector<double>& edges, double 
     marks[cell] |= rough[cell + 1] && width(cell) > 1.5 * width(cell + 1);
     marks[cell + 1] |= rough[cell] && width(cell + 1) > 1.5 * width(cell);
   }
+  return marks;
+}
+
+/// The cells to halve.
+Marks marked_cells(const Trial& trial, const std::vector<double>& edges, double reach) {
+  Marks marks = rough_cells(trial, edges, reach);
+  const auto width = [&](Index cell) { return edges[cell + 1] - edges[cell]; };
   // A front is also blurred in the cells that it only crosses, where the answer shows nothing.
   if (trial.roughness.maxCoeff() > trial.difference) return marks;
   Eigen::ArrayXd blur = trial.traffic;
   for (Index cell = 0; cell < blur.size(); ++cell) blur[cell] = std::sqrt(blur[cell] * width(cell));
   return marks || blur >= blur.maxCoeff() / (2 * reach);
+}
+
+/// A round of sweeps costs about as much as the one before, so each must gain more than a round of
+/// cubic cost does, and must add no cells for an error that they do not cause.
+Edges mesh_for_sweeps(const Trial& trial, const Edges& edges, double tolerance) {
+  const double roughest = trial.roughness.maxCoeff();
+  if (trial.shallowness > 0.65 * trial.difference)
+    return halved(edges, rough_cells(trial, edges, 1));
+  if (roughest < 0.7 * trial.difference) return halved(edges, marked_cells(trial, edges, 1));
+  Edges finer = halved(edges, rough_cells(trial, edges, 2));
+  Marks again(static_cast<Index>(finer.size()) - 1);
+  for (Index cell = 0, parent = 0; cell < again.size(); ++cell) {
+    if (finer[cell] == edges[parent + 1]) ++parent;
+    again[cell] = trial.roughness[parent] > std::max(roughest / 2, 1.5 * tolerance);
+  }
+  return halved(finer, again);
 }
 
 class OrderDoubling final : AdaptiveMethod {
@@ -110,11 +138,12 @@ class OrderDoubling final : AdaptiveMethod {
   double estimate(Edges& edges) override {
     ++rounds_;
     try {
-      trial_ = attempt_(DG{edges, order_}, DG{edges, 2 * order_});
+      trial_ = attempt_(DG{edges, order_}, DG{edges, 2 * order_}, sweeping_ ? depth_ : 0);
     } catch (const ConvergenceError&) {
       goal_.spent += predicted_;
       failure_ = std::current_exception();
       ++failures_;
+      if (sweeping_) may_sweep_ = false;
       return estimate_;
     }
     failure_ = nullptr;
@@ -127,34 +156,44 @@ class OrderDoubling final : AdaptiveMethod {
 
   std::vector<Edges> finer_meshes(const Edges& edges) override {
     std::vector<Edges> meshes;
-    const auto offer = [&](const Marks& marks) {
-      Edges finer = halve(edges, std::vector<bool>(marks.begin(), marks.end()));
+    const auto offer = [&](Edges finer) {
       const Index unknowns =
           static_cast<Index>(finer.size()) * queue_.first().phases() * 2 * order_;
       if (rounds_ < most_rounds && unknowns <= most_unknowns) meshes.push_back(std::move(finer));
     };
     if (failure_) {
-      if (failures_ < most_failures)
-        offer(Marks::Constant(static_cast<Index>(edges.size()) - 1, true));
+      if (failures_ < most_failures) offer(halve(edges));
       return meshes;
     }
     // Finer cells do nothing for the distortion.
-    if (trial_.difference < std::min(target_.tolerance, trial_.distortion) / 10) return meshes;
+    const bool shallow = trial_.shallowness > 0.4 * trial_.difference;
+    if (!shallow && trial_.difference < std::min(target_.tolerance, trial_.distortion) / 10)
+      return meshes;
+    if (shallow) depth_ *= 2;
     report_progress(std::sqrt(target_.tolerance / estimate_));
     const bool unexplained = 4 * trial_.roughness.maxCoeff() < trial_.difference;
     const double reach = stalled_for(2) ? 30 : stalled_for(1) || unexplained ? 2 : 1;
-    offer(marked_cells(trial_, edges, reach));
-    offer(marked_cells(trial_, edges, 0.6));
+    if (sweeping_) offer(mesh_for_sweeps(trial_, edges, target_.tolerance));
+    offer(halved(edges, marked_cells(trial_, edges, reach)));
+    offer(halved(edges, marked_cells(trial_, edges, 0.6)));
     return meshes;
   }
 
   double predict_work(const Edges& edges) override {
-    predicted_ = 0;
+    double whole = 0;
+    double swept = 0;
     for (const int order : {order_, 2 * order_}) {
       const auto lattice = lattice_of(queue_, DG{edges, order});
       const Modes modes(queue_, *lattice);
-      predicted_ += riccati_work(Pencil(modes));
+      const Pencil pencil(modes);
+      whole += riccati_work(pencil);
+      if (!may_sweep_ || !can_sweep(pencil)) swept = infinity;
+      swept += sweeps_work(pencil, pile_of(pencil, 2 * depth_));
+      if (order == order_) swept += sweeps_work(pencil, pile_of(pencil, depth_));
     }
+    // Sweeps multiply by one vector at a time, which is slower for each operation.
+    sweeping_ = 2 * swept < whole;
+    predicted_ = sweeping_ ? swept : whole;
     return overrun_ * predicted_;
   }
 
@@ -167,6 +206,10 @@ class OrderDoubling final : AdaptiveMethod {
   const Attempt& attempt_;
   /// The lower of the two.
   int order_ = 4;
+  /// Of the sweeps, and whether they are the cheaper way on the mesh last priced.
+  int depth_ = 4;
+  bool sweeping_ = false;
+  bool may_sweep_ = target_.one_row;
   Trial trial_;
   double estimate_ = infinity;
   std::vector<double> differences_{infinity, infinity};

@@ -42,16 +42,21 @@ struct Trial {
   Vector roughness;
   Vector traffic;
   Vector gaps;
+  /// How much of the difference is due to the depth of the sweeps.
+  double shallowness = 0;
 };
 
-/// Solves under both schemes and keeps the finer answer, or throws ConvergenceError.
-using Attempt = std::function<Trial(const DG& coarse, const DG& fine)>;
+/// Solves under both schemes and keeps the finer answer, or throws ConvergenceError. A `depth`
+/// above 0 asks for sweeps: that deep under the coarse scheme, and twice as deep under the fine.
+using Attempt = std::function<Trial(const DG& coarse, const DG& fine, int depth)>;
 
 struct Target {
   double tolerance;
   double budget;
   std::vector<double> knots;
   double top;
+  /// Whether one row of Ψ is all that an attempt needs.
+  bool one_row = false;
 };
 
 /// Returns the error estimate of the last attempt that succeeded.

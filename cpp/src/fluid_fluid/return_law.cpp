@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "fluid_fluid/refinement.hpp"
-#include "fluid_fluid/riccati.hpp"
+#include "fluid_fluid/sweeps.hpp"
 #include "fluid_fluid/tied_paths.hpp"
 #include "law/evaluation.hpp"
 #include "law/support.hpp"
@@ -29,7 +29,8 @@ double longest_run(const Layer& layer) {
 }  // namespace
 
 ReturnLaw::ReturnLaw(const FluidFluidQueue& queue, const Snapshot& start,
-                     std::shared_ptr<const Lattice> on, double least_tied)
+                     std::shared_ptr<const Lattice> on, double least_tied, int depth,
+                     double residual)
     : lattice(std::move(on)) {
   const Modes modes(queue, *lattice);
   Snapshot leaving = start;
@@ -49,15 +50,24 @@ ReturnLaw::ReturnLaw(const FluidFluidQueue& queue, const Snapshot& start,
   for (Index unknown = 0; unknown < lattice->size; ++unknown) {
     if (modes[modes.owners()[unknown]].second_rate > 0) vector[unknown] = 0;
   }
-  const FirstReturn solution = solve_riccati(pencil);
+  // The tied paths go through the same pile, so that its error in them cancels.
+  RowSolver solve = row_of_riccati;
+  if (depth > 0) {
+    solve = [pile = pile_of(pencil, depth), residual](const Pencil& of, const Vector& row) {
+      return row_by_sweeps(of, row, pile, residual);
+    };
+  }
+  const ReturnRow solution = solve(pencil, rising);
+  unsettled = solution.unsettled;
   stats = solution.stats;
   work = solution.work;
-  const Vector falling = row_times(rising, solution.psi);
+  const Vector& falling = solution.falling;
   for (Index k = 0; k < falling.size(); ++k) {
     vector[pencil.unknowns(Course::falling)[k]] += falling[k];
   }
   for (const Atom& atom : leaving.atoms) {
-    if (atom.mass > least_tied) work += sharpen_tied_returns(queue, modes, atom, vector, atoms);
+    if (atom.mass > least_tied)
+      work += sharpen_tied_returns(queue, modes, atom, solve, vector, atoms);
   }
 }
 

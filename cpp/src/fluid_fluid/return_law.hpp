@@ -11,9 +11,11 @@ namespace fluidq::detail::fluid_fluid {
 
 /// A first return under one scheme: a row vector, and atoms that the lattice cannot hold.
 struct ReturnLaw {
-  /// Start atoms heavier than `least_tied` have their tied paths followed exactly.
+  /// Start atoms heavier than `least_tied` have their tied paths followed exactly. With a `depth`
+  /// the solver is sweeps.hpp's, to that `residual`.
   ReturnLaw(const FluidFluidQueue& queue, const Snapshot& start,
-            std::shared_ptr<const Lattice> lattice, double least_tied);
+            std::shared_ptr<const Lattice> lattice, double least_tied, int depth = 0,
+            double residual = 0);
 
   /// As the scheme gives it.
   Snapshot plain(const Scheme& scheme) const;
@@ -25,6 +27,7 @@ struct ReturnLaw {
   std::vector<Atom> atoms;
   Stats stats;
   double work = 0;
+  double unsettled = 0;
 };
 
 /// By cell: the largest difference of two CDFs, in any phase or in all.

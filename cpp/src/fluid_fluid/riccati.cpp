@@ -27,17 +27,6 @@ struct Costs {
   double doubling;
 };
 
-/// The resolvent never subtracts its shift, so under a faint one it gives the long run of any
-/// start.
-Vector invariant_of(const Modes& modes) {
-  const Lattice& lattice = modes.lattice();
-  const Resolvent resolvent(lattice, Shift(lattice, 1e-40 * modes.pace()), Direction::forward);
-  Vector vector = Vector::Zero(lattice.size);
-  embed_atom(lattice, {0, 0, 1}, vector);
-  resolvent.solve(vector);
-  return vector / vector.dot(mass_column(lattice));
-}
-
 void guess_from(const Vector& invariant, Equation& equation) {
   const Pencil& pencil = equation.pencil;
   const Vector mass = mass_column(pencil.lattice());
@@ -85,6 +74,17 @@ void verify(Equation& equation, const Matrix& solution) {
 }
 
 }  // namespace
+
+/// The resolvent never subtracts its shift, so under a faint one it gives the long run of any
+/// start.
+Vector invariant_of(const Modes& modes) {
+  const Lattice& lattice = modes.lattice();
+  const Resolvent resolvent(lattice, Shift(lattice, 1e-40 * modes.pace()), Direction::forward);
+  Vector vector = Vector::Zero(lattice.size);
+  embed_atom(lattice, {0, 0, 1}, vector);
+  resolvent.solve(vector);
+  return vector / vector.dot(mass_column(lattice));
+}
 
 Equation::Equation(const Pencil& pencil)
     : pencil(pencil),

@@ -25,6 +25,9 @@ FirstReturn solve_riccati(const Pencil& pencil, std::optional<Vector> invariant 
 /// The floating-point operations that solve_riccati is likely to take.
 double riccati_work(const Pencil& pencil);
 
+/// The lattice's stationary vector, if its modes have one closed class.
+Vector invariant_of(const Modes& modes);
+
 /// The equation for Ψ, or for its transpose if that makes the solution taller than it is wide.
 /// Either way it reads Ψ = X + E Ψ (I − Y Ψ)⁻¹ F, with E on the tall side.
 struct Equation {

@@ -20,6 +20,10 @@ inline constexpr double shift_ratio = 4, smallest_shift = 1e-8;
 inline constexpr Index spare_vectors = 64;
 inline constexpr double deflated = 1e-12;
 
+/// The sweeps at which one row of Ψ is priced, the most that it may take, and their memory.
+inline constexpr double usual_sweeps = 16, most_sweep_bytes = 1e9;
+inline constexpr Index most_sweeps = 120;
+
 /// What verification accepts. At the power 2²¹ an eigenvalue of modulus 1 + 1e-5 shows, and 1 plus
 /// a rounding error does not.
 inline constexpr double largest_residual = 1e-7, largest_power = 1e7;

@@ -83,7 +83,7 @@ JointDistribution::Data within_tolerance(const FluidFluidQueue& queue, const Dis
   Snapshot second;
   Coupling coupling;
   std::int64_t applications = 0;
-  const auto attempt = [&](const DG& coarse, const DG& fine) -> Trial {
+  const auto attempt = [&](const DG& coarse, const DG& fine, int /*depth*/) -> Trial {
     const LongRun rough(queue, coarse);
     law = LongRun(queue, fine);
     second = law->monotone_second(phase_probabilities);

@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "fluid_fluid/riccati.hpp"
 #include "scheme/embedding.hpp"
 
 namespace fluidq::detail::fluid_fluid {
@@ -43,7 +42,7 @@ std::optional<double> next_zero(const FluidFluidQueue& queue, const Atom& start)
 }
 
 double sharpen_tied_returns(const FluidFluidQueue& queue, const Modes& modes, const Atom& start,
-                            Vector& returned, std::vector<Atom>& atoms) {
+                            const RowSolver& solve, Vector& returned, std::vector<Atom>& atoms) {
   const Mode& first = modes[modes.mode_at(start)];
   if (first.first_rate == 0) return 0;
   const Atom moving{start.level, first.phase, start.mass};
@@ -77,8 +76,8 @@ double sharpen_tied_returns(const FluidFluidQueue& queue, const Modes& modes, co
   const Pencil pencil(modes, tied);
   Vector vector = Vector::Zero(lattice.size);
   embed_atom(lattice, start, vector);
-  const FirstReturn solution = solve_riccati(pencil);
-  const Vector image = row_times(pencil.gather(Course::rising, vector), solution.psi);
+  const ReturnRow solution = solve(pencil, pencil.gather(Course::rising, vector));
+  const Vector& image = solution.falling;
 
   const Vector mass = mass_column(lattice);
   Vector by_mode = Vector::Zero(modes.size());

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "fluid_fluid/modes.hpp"
+#include "fluid_fluid/sweeps.hpp"
 
 // The atoms of a first return. From a point, in a phase of rates c and r, the second fluid is
 // Φ(x) = ∫ r / c over the first fluid's way, and stays tied to it like this through all phases with
@@ -19,6 +20,6 @@ std::optional<double> next_zero(const FluidFluidQueue& queue, const Atom& start)
 /// and adds their mass to the atoms. Returns the work done. This is no AtomCorrection: only the
 /// atoms' levels are known exactly, so they take the image's own mass and nothing is scaled.
 double sharpen_tied_returns(const FluidFluidQueue& queue, const Modes& modes, const Atom& start,
-                            Vector& returned, std::vector<Atom>& atoms);
+                            const RowSolver& solve, Vector& returned, std::vector<Atom>& atoms);
 
 }  // namespace fluidq::detail::fluid_fluid
