@@ -289,3 +289,4 @@ def test_many_phases_under_two_layers_meet_the_default_tolerance():
     law = case.solve()
     assert distance_from_simulation(law, case.queue(), case.level, 0, 200_000) < 5e-3
     assert law.error_estimate <= 1e-3
+    assert_close(law.cdf(math.inf), 1, atol=1e-9)

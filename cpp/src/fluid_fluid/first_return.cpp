@@ -94,7 +94,8 @@ Distribution within_tolerance(const FluidFluidQueue& model, const Snapshot& star
   Stats stats;
   const auto attempt = [&](const DG& coarse, const DG& fine, int depth) -> Trial {
     const auto solved = [&](const DG& scheme, int slabs) {
-      return ReturnLaw(queue, start, lattice_of(queue, scheme), least_tied, slabs, tolerance / 30);
+      return ReturnLaw(queue, start, lattice_of(queue, scheme), least_tied, slabs,
+                       std::max(tolerance / 30, 1e-9));
     };
     const ReturnLaw rough = solved(coarse, depth);
     const ReturnLaw better = solved(fine, 2 * depth);

@@ -115,6 +115,8 @@ class OrderDoubling final : AdaptiveMethod {
 
   double run() {
     refine(first_edges());
+    // Cells that were chosen for sweeps, which then failed, may be too many for the other solvers.
+    if (estimate_ == infinity && target_.one_row && !may_sweep_) refine(first_edges());
     if (estimate_ == infinity && failure_) std::rethrow_exception(failure_);
     return estimate_;
   }

@@ -37,14 +37,22 @@ class Pile {
     const Vector down = flux(Course::falling);
     const double larger = std::max(
         up.dot(mass_), down.dot(pencil.gather(Course::falling, mass_column(pencil.lattice()))));
+    certain_ = larger > up.dot(mass_);
     if (larger > 0) guess_row_ = down / larger;
     if (up.dot(mass_) > 0) steady_up_ = up / up.dot(mass_);
   }
 
   Index slabs() const { return static_cast<Index>(shifts_.size()); }
   std::int64_t solves() const { return solves_; }
-  /// d_0, as the last sweep left it.
-  const Vector& returned() const { return returned_; }
+
+  /// d_0, as the last sweep left it, but the residual neither adds mass nor loses a certain return.
+  Vector returned() const {
+    const double left = rising_.col(0).dot(mass_);
+    const double back =
+        returned_.dot(pencil_.gather(Course::falling, mass_column(pencil_.lattice())));
+    if (left > 0 && back > 0 && (certain_ || back > left)) return returned_ * (left / back);
+    return returned_;
+  }
 
   /// From d_1, d_2, …, end to end, to their next values.
   Vector sweep(const Vector& start, Vector fluxes) {
@@ -84,6 +92,7 @@ class Pile {
   Vector steady_up_;
   Vector guess_row_;
   Vector returned_;
+  bool certain_ = false;
   std::int64_t solves_ = 0;
 };
 
