@@ -10,6 +10,12 @@ inline bool has_end_generators(const FluidQueue& queue) {
   return queue.generator_at_lower() || queue.generator_at_upper();
 }
 
+/// Whether the level has no say in the phase, but to stop it on an absorbing end.
+inline bool has_free_phase(const FluidQueue& queue) {
+  return queue.layers().size() == 1 && queue.lower().kind() != Boundary::Kind::jump &&
+         queue.upper().kind() != Boundary::Kind::jump && !has_end_generators(queue);
+}
+
 /// The generator while the level rests here: an end's own, else that of the layer above, or else
 /// the highest.
 inline const SparseMatrix& generator_at_rest(const FluidQueue& queue, double level) {

@@ -17,13 +17,6 @@ constexpr double worth_a_stretch = 100;
 /// A stretch must be this much cheaper than the next, or is joined to it.
 constexpr double least_saving = 0.87;
 
-/// Whether the phases follow one generator wherever the level is, or stop.
-bool has_free_phases(const FluidQueue& queue) {
-  return queue.layers().size() == 1 && !has_end_generators(queue) &&
-         queue.lower().kind() != Boundary::Kind::jump &&
-         queue.upper().kind() != Boundary::Kind::jump;
-}
-
 Vector shares_by_phase(const Lattice& lattice, const Vector& vector) {
   Vector sizes = Vector::Zero(lattice.queue.phases());
   for (const Junction& junction : lattice.junctions) {
@@ -82,7 +75,7 @@ std::vector<bool> likely_phases(const Vector& entries, double share) {
 
 std::vector<SeenPhases> seen_phases(const Lattice& lattice, const Vector& vector, double horizon,
                                     double share) {
-  if (lattice.queue.phases() < 4 || !has_free_phases(lattice.queue)) return {};
+  if (lattice.queue.phases() < 4 || !has_free_phase(lattice.queue)) return {};
   const Layer& layer = lattice.queue.layers().front();
   const double tick_rate = fastest_switching(lattice.queue.layers());
   const double steps = horizon * lattice.element->frequency * layer.rates.cwiseAbs().maxCoeff() /

@@ -7,6 +7,7 @@
 
 #include "adaptive/tuning.hpp"
 #include "kernel/kernels.hpp"
+#include "model/end_generators.hpp"
 #include "model/queue.hpp"
 #include "numerics/sorted.hpp"
 #include "scheme/grid.hpp"

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/end_generators.hpp"
 #include "model/queue.hpp"
 #include "support/run.hpp"
 
@@ -16,11 +15,6 @@ constexpr double ticks_in_a_step = 500;
 constexpr double unseen = 1e-30;
 
 }  // namespace
-
-bool has_free_phase(const FluidQueue& queue) {
-  return queue.layers().size() == 1 && queue.lower().kind() != Boundary::Kind::jump &&
-         queue.upper().kind() != Boundary::Kind::jump && !has_end_generators(queue);
-}
 
 PhaseCourse::PhaseCourse(const FluidQueue& queue, const Snapshot& start)
     : generator_(&queue.layers().front().generator),

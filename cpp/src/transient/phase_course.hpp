@@ -4,10 +4,7 @@
 
 namespace fluidq::detail {
 
-/// Whether the level has no say in the phase, but to stop it on an absorbing end.
-bool has_free_phase(const FluidQueue& queue);
-
-/// The law of such a queue's phase as time goes on, by uniformisation. The mean number of switches
+/// The law of a queue's free phase as time goes on, by uniformisation. The mean number of switches
 /// into a set of phases follows from it, and bounds the chance that the set is ever seen.
 class PhaseCourse {
  public:

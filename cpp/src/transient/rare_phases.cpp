@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "model/end_generators.hpp"
 #include "model/queue.hpp"
 #include "transient/phase_course.hpp"
 
